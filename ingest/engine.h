@@ -1,0 +1,68 @@
+/* The service without its doors: a network, a store and the live fleet, and the one pipeline by
+ * which updates reach them: journal, pair, then store and motion. Thread-safe. */
+#ifndef INGEST_ENGINE_H
+#define INGEST_ENGINE_H
+
+#include "ingest/batch.h"
+#include "motion/motion.h"
+#include "network/network.h"
+#include "store/store.h"
+
+struct engine;
+
+struct engine_settings {
+    const char *folder;
+    enum index_kind index;
+    bool feed_clock;   /* now is the newest update's time, not the wall clock */
+    int64_t retain_ms; /* 0 keeps history for ever */
+    size_t head_bytes; /* the head is sealed at this size */
+    struct motion_settings motion;
+};
+
+/* Everything but the folder. */
+struct engine_settings engine_defaults(void);
+
+/* Opens or creates the data folder, and returns when the journal has been replayed. Takes over
+ * `map`, also on failure; NULL keeps the roads that the folder has. Gives ERR_UNAVAILABLE if
+ * another process has the folder open. */
+enum err_code engine_open(const struct engine_settings *settings, struct network *map,
+                          struct engine **out, struct error *err);
+
+/* Accepts NULL. Nothing else may be using the engine. */
+void engine_close(struct engine *engine);
+
+const struct engine_settings *engine_settings(const struct engine *engine);
+const struct network *engine_network(const struct engine *engine);
+struct store *engine_store(const struct engine *engine);
+struct motion *engine_motion(const struct engine *engine);
+int64_t engine_now_ms(const struct engine *engine);
+
+/* The times that an update may have just now: not ahead of the wall clock by more than five
+ * minutes, and not older than what is retained. */
+struct window engine_accepted_times(const struct engine *engine);
+
+/* Stores the batch for good, in one transaction with its offsets and rejections, and returns once
+ * queries see it. One caller's batch is journaled while another's is paired, so two callers keep
+ * two cores busy. After ERR_FULL or ERR_IO it may be submitted again. */
+enum err_code engine_submit(struct engine *engine, const struct batch *batch, struct error *err);
+
+/* Removes all that is known of a vehicle, and returns once no file holds it any more. Gives
+ * ERR_NOT_FOUND if nothing was. */
+enum err_code engine_erase(struct engine *engine, struct text vehicle, struct error *err);
+
+/* Since this start. */
+struct engine_counts {
+    uint64_t accepted, rejected;
+    uint64_t refused[REFUSAL_COUNT];
+    uint64_t fixes_matched, fixes_off_road; /* as first placed */
+};
+
+struct engine_counts engine_counts(const struct engine *engine);
+
+/* Called on the writing thread after each change, so it must be quick and may not submit. */
+typedef void change_listener_fn(const struct change *change, void *ctx);
+
+/* Sets the one listener; NULL removes it, and no call is running once that returns. */
+void engine_listen(struct engine *engine, change_listener_fn *listener, void *ctx);
+
+#endif
