@@ -1,0 +1,44 @@
+#include "store/index/edge_index.h"
+
+#include "base/memory.h"
+#include "base/sort.h"
+#include "store/index/interval_tree.h"
+#include "store/index/piece_rtree.h"
+
+uint64_t edge_index_write(enum index_kind kind, struct edge_piece *pieces, size_t count,
+                          struct buffer *file)
+{
+    SORT_BY(pieces, count, struct edge_piece, start_ms);
+    if (kind == INDEX_PRIORITY)
+        return (uint64_t)piece_rtree_write(pieces, count, file);
+    return (uint64_t)interval_tree_write(pieces, count, file);
+}
+
+bool edge_index_search(struct block_reader *reader, uint64_t root, struct window window,
+                       struct spans spans, edge_piece_visit_fn *visit, void *ctx)
+{
+    struct edge_search search = {
+        .window = {MAX(window.from_ms, 0), MIN(window.to_ms, TIME_MAX)},
+        .spans = spans,
+        .visit = visit,
+        .ctx = ctx,
+    };
+    if (search.window.from_ms > search.window.to_ms || !spans.count)
+        return !reader->failed;
+    struct node node;
+    if (!walk_start(&search.walk, reader, root, &node))
+        return false;
+
+    switch (node.tag & ~TAG_LEAF) {
+    case INDEX_INTERVAL:
+        reader->effort->searches[STRUCTURE_INTERVAL_TREE]++;
+        search.sieve = SIEVE_TIME;
+        return interval_tree_search(&search, &node);
+    case INDEX_PRIORITY:
+        reader->effort->searches[STRUCTURE_PRIORITY_R_TREE]++;
+        search.sieve = SIEVE_RECTANGLE;
+        return piece_rtree_search(&search, &node);
+    default:
+        return blocks_fail(reader, root, "unknown kind of edge index");
+    }
+}
