@@ -1,5 +1,5 @@
 /* Sends updates to a Kafka topic, keyed by vehicle with Java's partitioner (murmur2_random), in
- * order and without repeats. Any number of threads may share one producer. */
+ * order. Any number of threads may share one producer. */
 #ifndef INGEST_KAFKA_PRODUCER_H
 #define INGEST_KAFKA_PRODUCER_H
 
