@@ -50,8 +50,8 @@ uint64_t batch_refused_count(const struct batch *batch)
 
 const char *refusal_name(enum refusal refusal)
 {
-    static const char *const names[REFUSAL_COUNT] = {"syntax", "field", "edge",
-                                                     "time",   "place", "too_large"};
+    static const char *const names[REFUSAL_COUNT] = {"syntax", "field",     "edge", "time",
+                                                     "place",  "too_large", "gap"};
     return names[refusal];
 }
 

@@ -20,6 +20,7 @@ enum refusal {
     REFUSAL_TIME,      /* ahead of the wall clock, or older than what is retained */
     REFUSAL_PLACE,     /* coordinates that cannot be right */
     REFUSAL_TOO_LARGE, /* past a stated limit */
+    REFUSAL_GAP,       /* Kafka messages that were gone before they were read; one for each gap */
     REFUSAL_COUNT,
 };
 
@@ -43,7 +44,7 @@ void batch_set_offset(struct batch *batch, struct source_offset offset);
 
 uint64_t batch_refused_count(const struct batch *batch);
 
-/* "syntax", "field", "edge", "time", "place" or "too_large". */
+/* "syntax", "field", "edge", "time", "place", "too_large" or "gap". */
 const char *refusal_name(enum refusal refusal);
 
 /* Empties the batch, but keeps its memory. */

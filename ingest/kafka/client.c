@@ -87,11 +87,10 @@ static enum err_code set_users(rd_kafka_conf_t *conf, const char *property,
     rd_kafka_conf_res_t result = rd_kafka_conf_set(conf, name, value, NULL, 0);
     if (result == RD_KAFKA_CONF_OK)
         return ERR_OK;
-    return error_set(err, ERR_INVALID,
-                     "-X %s: librdkafka %s %s; its CONFIGURATION.md lists the properties", name,
-                     rd_kafka_version_str(),
-                     result == RD_KAFKA_CONF_UNKNOWN ? "has no such property"
-                                                     : "does not take this value");
+    return error_set(
+        err, ERR_INVALID, "-X %s: librdkafka %s %s; its CONFIGURATION.md lists the properties",
+        name, rd_kafka_version_str(),
+        result == RD_KAFKA_CONF_UNKNOWN ? "has no such property" : "does not take this value");
 }
 
 static enum err_code configure(rd_kafka_conf_t *conf, const struct kafka_topic *topic,

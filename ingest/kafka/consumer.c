@@ -154,10 +154,10 @@ static enum err_code assign(struct consumer *consumer, const struct topic_survey
         rd_kafka_topic_partition_list_add(list, consumer->client.topic_name, extent->partition)
             ->offset = bookmark_fetch_offset(bookmark);
         /* Until its witness is seen, a partition does not count as read to its end. */
-        starts[i] = (struct partition_status){
-            .partition = extent->partition,
-            .next = bookmark->awaiting_witness ? bookmark->witness : bookmark->next,
-            .end = extent->end};
+        starts[i] = (struct partition_status){.partition = extent->partition,
+                                              .next = bookmark->awaiting_witness ? bookmark->witness
+                                                                                 : bookmark->next,
+                                              .end = extent->end};
     }
     rd_kafka_resp_err_t failure = rd_kafka_assign(consumer->client.handle, list);
     if (!failure) {
