@@ -1,0 +1,32 @@
+/* A running service: an engine, its HTTP server and perhaps a Kafka consumer. */
+#ifndef CLI_NODE_H
+#define CLI_NODE_H
+
+#include "api/http/server.h"
+#include "ingest/kafka/consumer.h"
+
+struct node_settings {
+    struct engine_settings engine;
+    struct server_settings http;
+    struct consumer_settings kafka; /* unused if it names no brokers */
+};
+
+struct node {
+    struct service service;
+    struct server *server;
+};
+
+/* Holds SIGTERM and SIGINT back for node_await_stop. Call it before any thread is started. */
+void node_hold_signals(void);
+
+/* Takes over `map`, which may be NULL as for engine_open. The node must not move, and borrows what
+ * the settings point to. On failure nothing is left running. */
+enum err_code node_start(struct node *node, const struct node_settings *settings,
+                         struct network *map, struct error *err);
+
+/* Returns true once SIGTERM or SIGINT has come, or false after timeout_ms. */
+bool node_await_stop(int64_t timeout_ms);
+
+void node_stop(struct node *node);
+
+#endif
