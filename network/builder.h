@@ -6,6 +6,7 @@
 #include "network/network.h"
 
 #define ROAD_MAX_ID_SIZE 255 /* bytes, the reverse's "-" included */
+#define ROAD_MAX_LIMIT_MPS 200
 #define ROAD_MAX_POINTS 1000000
 #define ROAD_DEFAULT_LIMIT_MPS (50 / 3.6F)
 
@@ -31,10 +32,17 @@ struct builder *builder_new(void);
 /* Only for a builder that is given up. Accepts NULL. */
 void builder_free(struct builder *builder);
 
-/* Copies the road. Two one-way roads "ID" and "-ID" that join the same nodes become each other's
- * reverse. Gives ERR_INVALID, and adds nothing, for an id that is empty, taken or not UTF-8, for
- * fewer than two points or one that is not on the globe; ERR_TOO_LARGE past the limits above. */
+/* Copies the road. Two one-way roads that join the same nodes in opposite directions become each
+ * other's reverse if they are "ID" and "-ID", or have the same line. Gives ERR_INVALID, and adds
+ * nothing, for an id that is empty, taken or not UTF-8, for fewer than two points or one that is
+ * not on the globe; ERR_TOO_LARGE past the limits above. */
 enum err_code builder_add_road(struct builder *builder, const struct road *road, struct error *err);
+
+/* Makes a one-way edge two-way, unless it has a reverse already or the reverse's id is taken. */
+void builder_add_reverse(struct builder *builder, uint32_t edge);
+
+/* Was a road with this id and just this line added? */
+bool builder_has_road(struct builder *builder, const struct road *road);
 
 /* The number of the edge added under this id, or EDGE_NONE. */
 uint32_t builder_find(const struct builder *builder, struct text id);

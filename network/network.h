@@ -14,7 +14,7 @@
 struct network;
 
 struct edge {
-    double length_m;
+    double length_m; /* at least a millimetre */
     float limit_mps;
     uint32_t from, to; /* nodes */
     uint32_t reverse;  /* the other direction of a two-way road, or EDGE_NONE */
@@ -22,6 +22,7 @@ struct edge {
     uint8_t lanes;     /* in this direction; at least 1 */
     int8_t layer;      /* 0 on the ground, above on bridges, below in tunnels */
     bool retired;
+    bool restricted; /* the map forbids some turn at its end */
 };
 
 /* Edge numbers. Borrowed from the network. */
@@ -44,6 +45,9 @@ struct text network_edge_id(const struct network *network, uint32_t edge);
 
 /* The street's name; empty if it has none. */
 struct text network_edge_name(const struct network *network, uint32_t edge);
+
+/* The map's id for a node; empty if it gives none. */
+struct text network_node_id(const struct network *network, uint32_t node);
 
 /* The current edge with this id; else the last retired one; else EDGE_NONE. */
 uint32_t network_find(const struct network *network, struct text id);

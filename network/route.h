@@ -44,7 +44,7 @@ struct route_step {
     double cost;
 };
 
-/* Borrows the network. Its memory grows with the largest search, not with the network. */
+/* Borrows the network. Takes four bytes an edge, and more as its searches grow. */
 struct router *router_new(const struct network *network);
 
 /* Accepts NULL. */
