@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/sort.h"
 #include "store/index/interval_tree.h"
+#include "store/index/ordered_index.h"
 #include "store/index/piece_rtree.h"
 
 uint64_t edge_index_write(enum index_kind kind, struct edge_piece *pieces, size_t count,
@@ -11,6 +12,8 @@ uint64_t edge_index_write(enum index_kind kind, struct edge_piece *pieces, size_
     SORT_BY(pieces, count, struct edge_piece, start_ms);
     if (kind == INDEX_PRIORITY)
         return (uint64_t)piece_rtree_write(pieces, count, file);
+    if (kind == INDEX_ORDERED)
+        return (uint64_t)ordered_index_write(pieces, count, file);
     return (uint64_t)interval_tree_write(pieces, count, file);
 }
 
@@ -38,6 +41,10 @@ bool edge_index_search(struct block_reader *reader, uint64_t root, struct window
         reader->effort->searches[STRUCTURE_PRIORITY_R_TREE]++;
         search.sieve = SIEVE_RECTANGLE;
         return piece_rtree_search(&search, &node);
+    case INDEX_ORDERED:
+        reader->effort->searches[STRUCTURE_ORDERED_POLYLINES]++;
+        search.sieve = SIEVE_RECTANGLE;
+        return ordered_index_search(&search, &node);
     default:
         return blocks_fail(reader, root, "unknown kind of edge index");
     }
