@@ -9,7 +9,7 @@
  *           a time tree of the buckets' births, count * u32 distance back from the root */
 #include "store/index/persistent_hash.h"
 
-#include "base/radix_sort.h"
+#include "base/sort.h"
 #include "store/index/evolving_set.h"
 #include "store/index/time_tree.h"
 
@@ -54,20 +54,19 @@ static uint64_t first_payload(uint32_t key, uint32_t bucket, uint32_t greatest_v
 }
 
 /* Controlled splits: one more bucket whenever the load passes its limit. */
-static void plan_splits(const struct keyed_lifespan *records, const struct radix_item *starts,
-                        size_t count, struct times *births)
+static void plan_splits(const struct keyed_lifespan *sorted, size_t count, struct times *births)
 {
-    struct radix_item *ends = memory_new(count, sizeof *ends);
+    int64_t *ends_ms = memory_new(count, sizeof *ends_ms);
     for (size_t i = 0; i < count; i++)
-        ends[i] = (struct radix_item){(uint64_t)records[i].life.end_ms, i};
-    radix_sort(ends, count);
+        ends_ms[i] = sorted[i].life.end_ms;
+    sort_by_key(ends_ms, count, sizeof *ends_ms, 0);
     for (size_t i = 0, ended = 0; i < count; i++) {
-        while (ended < i && ends[ended].key <= starts[i].key)
+        while (ended < i && ends_ms[ended] <= sorted[i].life.start_ms)
             ended++;
         if (i + 1 - ended > births->count * BUCKET_LOAD)
-            ARRAY_PUSH(births, (int64_t)starts[i].key);
+            ARRAY_PUSH(births, sorted[i].life.start_ms);
     }
-    free(ends);
+    free(ends_ms);
 }
 
 /* Adds the record to its bucket, and again to each bucket that a split moves it to. */
@@ -94,24 +93,21 @@ static void place_record(struct writer *writer, const struct keyed_lifespan *rec
 
 /* Each bucket's members come out in the order of their starts: those that a split brings began
  * before the bucket did, so they are placed first. */
-static void place_records(struct writer *writer, const struct keyed_lifespan *records, size_t count)
+static void place_records(struct writer *writer, struct keyed_lifespan *records, size_t count)
 {
-    struct radix_item *starts = memory_new(count, sizeof *starts);
-    for (size_t i = 0; i < count; i++) {
-        starts[i] = (struct radix_item){(uint64_t)records[i].life.start_ms, i};
+    SORT_BY(records, count, struct keyed_lifespan, life.start_ms);
+    plan_splits(records, count, &writer->births);
+    for (size_t i = 0; i < count; i++)
         writer->greatest_value = MAX(writer->greatest_value, records[i].life.value);
-    }
-    radix_sort(starts, count);
-    plan_splits(records, starts, count, &writer->births);
 
-    ARRAY_RESERVE(&writer->members, count + writer->births.count * BUCKET_LOAD * 2);
+    const struct times *births = &writer->births;
+    ARRAY_RESERVE(&writer->members, count + births->count * BUCKET_LOAD);
     uint32_t born = 1;
     for (size_t i = 0; i < count; i++) {
-        while (born < writer->births.count && (uint64_t)writer->births.items[born] <= starts[i].key)
+        while (born < births->count && births->items[born] <= records[i].life.start_ms)
             born++;
-        place_record(writer, &records[starts[i].index], born);
+        place_record(writer, &records[i], born);
     }
-    free(starts);
 }
 
 /* Returns the buckets' offsets, which the caller frees. */

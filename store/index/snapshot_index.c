@@ -6,7 +6,7 @@
  * The two time trees serve the estimate alone. */
 #include "store/index/snapshot_index.h"
 
-#include "base/radix_sort.h"
+#include "base/sort.h"
 #include "store/index/evolving_set.h"
 #include "store/index/time_tree.h"
 
@@ -17,12 +17,11 @@ struct layout {
     uint64_t starts, ends, set;
 };
 
-static void put_samples(const struct radix_item *order, size_t count, size_t first,
-                        struct buffer *file)
+static void put_samples(const int64_t *sorted_ms, size_t count, size_t first, struct buffer *file)
 {
     struct times samples = {0};
     for (size_t i = first; i < count; i += SAMPLE_STRIDE)
-        ARRAY_PUSH(&samples, (int64_t)order[i].key);
+        ARRAY_PUSH(&samples, sorted_ms[i]);
     time_tree_write(&samples, file);
     ARRAY_FREE(&samples);
 }
@@ -31,23 +30,21 @@ uint64_t snapshot_index_write(struct lifespan *records, size_t count, struct buf
 {
     uint64_t root = file->size;
     buffer_put_u32(file, (uint32_t)count);
+    SORT_BY(records, count, struct lifespan, start_ms);
 
-    struct radix_item *order = memory_new(count, sizeof *order);
+    int64_t *times_ms = memory_new(count, sizeof *times_ms);
     for (size_t i = 0; i < count; i++)
-        order[i] = (struct radix_item){(uint64_t)records[i].start_ms, i};
-    radix_sort(order, count);
-    put_samples(order, count, 0, file);
+        times_ms[i] = records[i].start_ms;
+    put_samples(times_ms, count, 0, file);
+    for (size_t i = 0; i < count; i++)
+        times_ms[i] = records[i].end_ms;
+    sort_by_key(times_ms, count, sizeof *times_ms, 0);
+    put_samples(times_ms, count, SAMPLE_STRIDE - 1, file);
+    free(times_ms);
 
     struct set_member *members = memory_new(count, sizeof *members);
-    for (size_t i = 0; i < count; i++) {
-        const struct lifespan *record = &records[order[i].index];
-        members[i] = (struct set_member){record->start_ms, record->end_ms, record->value};
-        order[i].key = (uint64_t)record->end_ms;
-    }
-    radix_sort(order, count);
-    put_samples(order, count, SAMPLE_STRIDE - 1, file);
-    free(order);
-
+    for (size_t i = 0; i < count; i++)
+        members[i] = (struct set_member){records[i].start_ms, records[i].end_ms, records[i].value};
     evolving_set_write(members, count, file);
     free(members);
     return root;
