@@ -6,10 +6,28 @@
 #include "store/index/ordered_index.h"
 #include "store/index/piece_rtree.h"
 
+/* From tests/bench/edge_index_bench.c: the interval tree is the fastest to build and to search until
+ * dozens of pieces are under way at once. From there on it keeps copies and offers many false
+ * candidates, and the priority R-tree is smaller and faster. The ordered index takes at least twice
+ * the space of either. */
+#define CROWD_PIECES 32
+#define CROWD_SHARE 8
+
+/* Crowded: more than one piece in CROWD_SHARE outlasts the next CROWD_PIECES starts. */
+static enum index_kind choose_kind(const struct edge_piece *pieces, size_t count)
+{
+    size_t lasting = 0;
+    for (size_t i = CROWD_PIECES; i < count; i++)
+        lasting += pieces[i - CROWD_PIECES].end_ms >= pieces[i].start_ms;
+    return lasting * CROWD_SHARE > count ? INDEX_PRIORITY : INDEX_INTERVAL;
+}
+
 uint64_t edge_index_write(enum index_kind kind, struct edge_piece *pieces, size_t count,
                           struct buffer *file)
 {
     SORT_BY(pieces, count, struct edge_piece, start_ms);
+    if (kind == INDEX_AUTO)
+        kind = choose_kind(pieces, count);
     if (kind == INDEX_PRIORITY)
         return (uint64_t)piece_rtree_write(pieces, count, file);
     if (kind == INDEX_ORDERED)

@@ -9,8 +9,8 @@
 #include "store/index/run.h"
 #include "tests/support/edge_pieces.h"
 
-#define PIECES 400000 /* in each file, shared among as many edges as that takes */
-#define QUERIES 4000
+#define PIECES 200000 /* in each file, shared among as many edges as that takes */
+#define QUERIES 2000
 #define ROUNDS 3
 
 static const char *const KIND_NAMES[] = {"auto", "interval", "priority", "ordered"};
@@ -19,10 +19,15 @@ static const struct scene {
     const char *name;
     enum edge_traffic traffic;
     size_t pieces_per_edge;
+    int64_t thinning; /* starts are this many times further apart */
 } SCENES[] = {
-    {"street", EDGE_STREET, 10},         {"street", EDGE_STREET, 200},
-    {"street", EDGE_STREET, PIECES},     {"motorway", EDGE_MOTORWAY, PIECES},
-    {"car park", EDGE_CAR_PARK, PIECES},
+    {"street", EDGE_STREET, 10, 1},
+    {"street", EDGE_STREET, 200, 1},
+    {"street", EDGE_STREET, PIECES, 1},
+    {"motorway / 32", EDGE_MOTORWAY, PIECES, 32},
+    {"motorway / 6", EDGE_MOTORWAY, PIECES, 6},
+    {"motorway", EDGE_MOTORWAY, PIECES, 1},
+    {"car park", EDGE_CAR_PARK, PIECES, 1},
 };
 
 static const struct shape {
@@ -31,8 +36,8 @@ static const struct shape {
     double length; /* as a share of the edge */
 } SHAPES[] = {
     {"instant", 0, 0.05},
-    {"place", 10 * MINUTE_MS, 0},
-    {"window", 10 * MINUTE_MS, 1},
+    {"place", MINUTE_MS, 0},
+    {"window", MINUTE_MS, 1},
 };
 
 struct query {
@@ -169,8 +174,11 @@ static void report_scene(const struct scene *scene)
     for (size_t first = 0; first < PIECES; first += scene->pieces_per_edge) {
         struct edge_piece *edge = edge_pieces_new(scene->traffic, scene->pieces_per_edge, &random);
         for (size_t i = 0; i < scene->pieces_per_edge; i++) {
+            int64_t delay_ms = (edge[i].start_ms - EDGE_PIECES_START_MS) * (scene->thinning - 1);
+            edge[i].start_ms += delay_ms;
+            edge[i].end_ms += delay_ms;
+            edge[i].leg = random_below(&random, 1U << 18);
             pieces[first + i] = edge[i];
-            pieces[first + i].leg = random_below(&random, 1U << 18);
         }
         free(edge);
     }
