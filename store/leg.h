@@ -21,6 +21,7 @@
 #ifndef STORE_LEG_H
 #define STORE_LEG_H
 
+#include "base/arena.h"
 #include "base/buffer.h"
 #include "base/mark.h"
 
