@@ -6,6 +6,7 @@
 #include "ingest/engine.h"
 
 struct consumer;
+struct decode_options;
 struct server;
 
 /* What the routes answer from. Borrowed until the server has stopped. */
@@ -13,6 +14,7 @@ struct service {
     struct engine *engine;
     struct consumer *consumer; /* NULL without Kafka */
     const char *version;
+    const struct decode_options *decode; /* for bodies, unless a request says otherwise; or NULL */
 };
 
 /* The strings are borrowed until the server has stopped. NULL leaves one unset. */

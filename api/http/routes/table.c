@@ -1,0 +1,35 @@
+/* Every route of the service, in the order of /openapi.json. */
+#include "api/http/route.h"
+#include "base/memory.h"
+
+extern const struct route updates_route;
+extern const struct route vehicles_route;
+extern const struct route vehicle_route;
+extern const struct route erase_route;
+extern const struct route track_route;
+extern const struct route edges_route;
+extern const struct route rejections_route;
+extern const struct route status_route;
+extern const struct route health_route;
+extern const struct route ready_route;
+extern const struct route metrics_route;
+extern const struct route openapi_route;
+
+// clang-format off
+const struct route *const route_table[] = {
+    &updates_route,
+    &vehicles_route,
+    &vehicle_route,
+    &erase_route,
+    &track_route,
+    &edges_route,
+    &rejections_route,
+    &status_route,
+    &health_route,
+    &ready_route,
+    &metrics_route,
+    &openapi_route,
+};
+// clang-format on
+
+const size_t route_count = COUNT_OF(route_table);
