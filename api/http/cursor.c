@@ -55,7 +55,7 @@ struct text page_cursor_encode(struct page_cursor place, const char *path, struc
 }
 
 bool page_cursor_decode(struct text digits, const char *path, struct arena *arena,
-                     struct page_cursor *place)
+                        struct page_cursor *place)
 {
     size_t size = digits.size / 2;
     char *bytes = arena_new(arena, size);
@@ -67,7 +67,8 @@ bool page_cursor_decode(struct text digits, const char *path, struct arena *aren
     }
     struct cursor reader = cursor_over((struct text){bytes, size});
     uint32_t check = cursor_u32(&reader);
-    if (digits.size % 2 || check != check_of((struct text){reader.next, cursor_left(&reader)}, path))
+    if (digits.size % 2 ||
+        check != check_of((struct text){reader.next, cursor_left(&reader)}, path))
         return false;
 
     uint64_t now_ms = cursor_varint(&reader);

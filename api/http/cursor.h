@@ -27,7 +27,7 @@ struct text page_cursor_encode(struct page_cursor place, const char *path, struc
 
 /* The key's text goes into the arena. Returns false for what page_cursor_encode did not make. */
 bool page_cursor_decode(struct text digits, const char *path, struct arena *arena,
-                     struct page_cursor *place);
+                        struct page_cursor *place);
 
 /* The byte that two hexadecimal digits spell, or -1. */
 int hex_byte(const char *digits);

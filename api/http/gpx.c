@@ -68,7 +68,8 @@ static void put_step(struct gpx *gpx, size_t index, struct buffer *out)
     if (new_basis) {
         buffer_put_text(out, first ? TEXT("<trk><name>") : TEXT("</trkseg></trk>\n<trk><name>"));
         put_xml_text(out, gpx->vehicle);
-        buffer_printf(out, "</name><type>%.*s</type><trkseg>\n", TEXT_ARGS(basis_name(step->basis)));
+        buffer_printf(out, "</name><type>%.*s</type><trkseg>\n",
+                      TEXT_ARGS(basis_name(step->basis)));
     } else if (gap) {
         buffer_put_text(out, TEXT("</trkseg><trkseg>\n"));
     }

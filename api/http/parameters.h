@@ -66,7 +66,12 @@ double read_number(const struct request *request, const char *name, double fallb
 int read_choice(const struct request *request, const char *name, int fallback);
 size_t read_limit(const struct request *request);
 
-enum format { FORMAT_JSON, FORMAT_GEOJSON, FORMAT_CSV, FORMAT_GPX };
+enum format {
+    FORMAT_JSON,
+    FORMAT_GEOJSON,
+    FORMAT_CSV,
+    FORMAT_GPX
+};
 
 enum format route_default_format(const struct route *route);
 enum format read_format(const struct request *request);

@@ -11,8 +11,8 @@ struct numbers {
     size_t count;
 };
 
-static bool read_numbers(struct request *request, const char *name, const char *form,
-                         size_t wanted, struct numbers *numbers)
+static bool read_numbers(struct request *request, const char *name, const char *form, size_t wanted,
+                         struct numbers *numbers)
 {
     numbers->count = 0;
     for (struct text rest = read_text(request, name); rest.data; numbers->count++) {
@@ -134,8 +134,10 @@ const struct region *read_region(struct request *request)
     static const struct shape {
         const char *name;
         struct region *(*read)(struct request *request);
-    } shapes[] = {
-        {"bbox", read_box}, {"circle", read_circle}, {"polygon", read_polygon}, {"edge", read_edge}};
+    } shapes[] = {{"bbox", read_box},
+                  {"circle", read_circle},
+                  {"polygon", read_polygon},
+                  {"edge", read_edge}};
 
     const struct shape *given = NULL;
     for (size_t i = 0; i < COUNT_OF(shapes); i++) {

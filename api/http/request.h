@@ -38,7 +38,8 @@ struct header {
 };
 
 /* Appends the next part of a reply, and returns false after the last. It may append nothing. It may
- * wait for something to send, but for a quarter of a second at most, so that the server can stop. */
+ * wait for something to send, but for a quarter of a second at most, so that the server can stop.
+ */
 typedef bool reply_produce_fn(struct buffer *out, void *ctx);
 
 struct reply {
@@ -67,8 +68,8 @@ struct request {
     struct text target; /* the path and the query, as they were sent */
     struct text name;   /* what stood for {name} in the path, decoded */
     ARRAY(struct argument) arguments;
-    struct text body; /* until the handler returns */
-    int64_t now_ms;         /* the service's; on a later page, that of the first */
+    struct text body;          /* until the handler returns */
+    int64_t now_ms;            /* the service's; on a later page, that of the first */
     struct page_cursor cursor; /* zeroed without one */
 
     struct effort effort; /* has the deadline */

@@ -106,8 +106,8 @@ enum err_code range_search(const struct query *query, const struct region *regio
                            enum range_detail detail, struct range *range, struct error *err)
 {
     *range = (struct range){0};
-    struct gathering gathering = {
-        query, region, engine_network(query->engine), detail, range, .err = err};
+    struct gathering gathering = {query,  region, engine_network(query->engine),
+                                  detail, range,  .err = err};
     enum err_code code = query_check_horizon(query, err);
     if (!code && query_needs_motion(query))
         code = gather_predicted(&gathering);

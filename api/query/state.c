@@ -67,7 +67,8 @@ bool state_precedes(const struct state *a, const struct state *b)
 
 struct point state_point(const struct network *network, const struct state *state)
 {
-    return state->edge == EDGE_NONE ? state->point : network_point(network, state->edge, state->pos);
+    return state->edge == EDGE_NONE ? state->point
+                                    : network_point(network, state->edge, state->pos);
 }
 
 struct point piece_point(const struct network *network, const struct piece *piece, double share)

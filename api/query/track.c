@@ -160,10 +160,9 @@ static enum err_code choose_state(const struct query *query, struct text vehicle
 {
     int64_t time_ms = query->window.from_ms;
     if (!track->count)
-        return error_set(err, ERR_NOT_FOUND,
-                         "where \"%.*s\" is at %s is unknown; its last update is of %s",
-                         TEXT_ARGS(vehicle), time_format(time_ms).string,
-                         time_format(updated_ms).string);
+        return error_set(
+            err, ERR_NOT_FOUND, "where \"%.*s\" is at %s is unknown; its last update is of %s",
+            TEXT_ARGS(vehicle), time_format(time_ms).string, time_format(updated_ms).string);
     state->time_ms = INFINITY;
     for (size_t i = 0; i < track->count; i++) {
         struct state found =

@@ -63,8 +63,8 @@ static void write_step(size_t index, struct row *row, void *ctx)
 static const struct field items[] = {STEP_FIELDS, {0}};
 
 static const struct field csv_columns[] = {
-    STEP_FIELDS, {.name = "from_lon"}, {.name = "from_lat"}, {.name = "to_lon"}, {.name = "to_lat"},
-    {0},
+    STEP_FIELDS,        {.name = "from_lon"}, {.name = "from_lat"},
+    {.name = "to_lon"}, {.name = "to_lat"},   {0},
 };
 
 static enum err_code show_track(struct request *request)
@@ -84,7 +84,11 @@ static enum err_code show_track(struct request *request)
         return request->error.code;
 
     enum format format = read_format(request);
-    struct list list = {answer->track.count, LIST_NO_COUNT, write_step, key_of, answer,
+    struct list list = {answer->track.count,
+                        LIST_NO_COUNT,
+                        write_step,
+                        key_of,
+                        answer,
                         .fields = format == FORMAT_CSV ? csv_columns : items};
     if (format != FORMAT_GPX) {
         reply_list(request, &list);
