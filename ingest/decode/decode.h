@@ -4,7 +4,7 @@
 #ifndef INGEST_DECODE_DECODE_H
 #define INGEST_DECODE_DECODE_H
 
-#include "base/time_zone.h"
+#include "base/time_parse.h"
 #include "ingest/batch.h"
 #include "network/network.h"
 
@@ -21,8 +21,8 @@
 /* What settles input that could be read in several ways. Zeroed options settle nothing. They hold
  * no borrowed memory, so they may be copied. */
 struct decode_options {
-    const struct time_zone *zone;          /* of times with no offset */
-    char date_order[4];                    /* "dmy", "mdy" or "ymd" */
+    const struct time_zone *zone; /* of times with no offset */
+    enum date_format date_format;
     char columns[1024];                    /* see docs/files.md */
     char vehicle[DECODE_MAX_ID_BYTES + 1]; /* for updates that name none */
     double speed_unit_mps;                 /* one unit of the input's speeds */
