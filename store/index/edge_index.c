@@ -6,8 +6,8 @@
 #include "store/index/ordered_index.h"
 #include "store/index/piece_rtree.h"
 
-/* From tests/bench/edge_index_bench.c: the interval tree is the fastest to build and to search until
- * dozens of pieces are under way at once. From there on it keeps copies and offers many false
+/* From tests/bench/edge_index_bench.c: the interval tree is the fastest to build and to search
+ * until dozens of pieces are under way at once. From there on it keeps copies and offers many false
  * candidates, and the priority R-tree is smaller and faster. The ordered index takes at least twice
  * the space of either. */
 #define CROWD_PIECES 32

@@ -1,7 +1,8 @@
 #include "store/index/polylines.h"
 
-#define UNDER_WAY_LIMIT 512 /* in one layer at one time; each new piece is compared with them all  \
-                             */
+#define UNDER_WAY_LIMIT                                                                            \
+    512 /* in one layer at one time; each new piece is compared with them all                      \
+         */
 
 /* The layer's pieces that have not ended at the time of the sweep. */
 struct under_way {
