@@ -65,10 +65,10 @@ static inline int64_t sparse_column_at(const struct sparse_column *column, size_
     return column_at(&column->values, (size_t)__builtin_popcountll(column->present & (bit - 1)));
 }
 
-/* The mask of rows 0 to count - 1, for a count of 1 to COLUMN_LIMIT. */
+/* The mask of rows 0 to count - 1. */
 static inline uint64_t rows_all(size_t count)
 {
-    return UINT64_MAX >> (COLUMN_LIMIT - count);
+    return count < COLUMN_LIMIT ? (UINT64_C(1) << count) - 1 : UINT64_MAX;
 }
 
 /* Takes the lowest row out of a mask that is not empty. */

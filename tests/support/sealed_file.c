@@ -9,7 +9,8 @@ static void seal(struct sealed_file *file, const struct buffer *content, uint64_
     buffer_put_text(&file->bytes, buffer_text(content));
     while (changes--) {
         char *byte = &file->bytes.data[random_below(random, (uint32_t)content->size)];
-        *byte = (char)(random_below(random, 2) ? random_next(random) : -random_below(random, 2));
+        *byte = (char)(random_below(random, 2) ? random_below(random, 256)
+                                               : 255 * random_below(random, 2));
     }
     blocks_finish(&file->bytes, root);
     struct error err;

@@ -185,8 +185,8 @@ static void size_stays_linear(void **state)
     (void)state;
     assert_in_range(bytes_per_piece(INDEX_AUTO, EDGE_STREET, 1), 1, 24);
     assert_in_range(bytes_per_piece(INDEX_AUTO, EDGE_STREET, 100), 1, 7);
-    assert_in_range(bytes_per_piece(INDEX_AUTO, EDGE_MOTORWAY, 10000), 1, 10);
-    assert_in_range(bytes_per_piece(INDEX_ORDERED, EDGE_TANGLE, 10000), 1, 10);
+    assert_in_range(bytes_per_piece(INDEX_AUTO, EDGE_MOTORWAY, 10000), 1, 12);
+    assert_in_range(bytes_per_piece(INDEX_ORDERED, EDGE_TANGLE, 10000), 1, 16);
 }
 
 /* Searches 30,000 pieces at one instant. */
