@@ -75,7 +75,8 @@ static enum err_code start_consumer(struct node *node, const struct consumer_set
 enum err_code node_start(struct node *node, const struct node_settings *settings,
                          struct network *map, struct error *err)
 {
-    *node = (struct node){.service.version = MILEPOST_VERSION};
+    *node =
+        (struct node){.service = {.version = MILEPOST_VERSION, .decode = settings->kafka.decode}};
     allow_many_files();
     if (open_engine(node, &settings->engine, map, err) ||
         start_consumer(node, &settings->kafka, err) ||

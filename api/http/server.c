@@ -1,7 +1,6 @@
 #include "api/http/server.h"
 
 #include <stdio.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "api/http/exchange.h"
@@ -14,9 +13,6 @@
 
 /* Beyond the limit, so that a full server still answers /healthz and tells others why not. */
 #define SPARE_CONNECTIONS 32U
-
-/* For the store, Kafka and peers. */
-#define SPARE_FILES 256U
 
 #define TLS_PRIORITIES "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2"
 
@@ -31,7 +27,7 @@ struct server {
 struct server_settings server_defaults(void)
 {
     return (struct server_settings){.listen = "127.0.0.1:8080",
-                                    .max_connections = 512,
+                                    .max_connections = 256,
                                     .max_body_bytes = (size_t)64 << 20,
                                     .query_timeout_ms = 30 * SECOND_MS,
                                     .client_timeout_ms = MINUTE_MS};
@@ -67,20 +63,6 @@ static enum err_code check_settings(const struct server_settings *settings, stru
                          "--max-connections, --max-body, --query-timeout and --client-timeout must "
                          "be above zero");
     return ERR_OK;
-}
-
-/* Connections must not take the descriptors that the store needs for its next segment. */
-static void make_room_for_files(unsigned connections)
-{
-    struct rlimit files;
-    rlim_t needed = (rlim_t)connections + SPARE_CONNECTIONS + SPARE_FILES;
-    if (getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= needed)
-        return;
-    files.rlim_cur = MIN(needed, files.rlim_max);
-    if (setrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur < needed)
-        log_warning("%u connections need %ju open files; raise that limit (ulimit -n), or lower "
-                    "--max-connections",
-                    connections, (uintmax_t)needed);
 }
 
 static enum err_code load_access(struct server *server, struct error *err)
@@ -143,7 +125,6 @@ static enum err_code open_server(struct server *server, struct error *err)
         listener_bind(settings->listen, &server->listener, err) || load_access(server, err))
         return err->code;
 
-    make_room_for_files(settings->max_connections);
     desk->clients =
         clients_new(settings->max_connections, (double)settings->client_timeout_ms / SECOND_MS);
     if (!desk->clients)
