@@ -6,10 +6,9 @@
 #include "store/index/ordered_index.h"
 #include "store/index/piece_rtree.h"
 
-/* From tests/bench/edge_index_bench.c: the interval tree is the fastest to build and to search
- * until dozens of pieces are under way at once. From there on it keeps copies and offers many false
- * candidates, and the priority R-tree is smaller and faster. The ordered index takes at least twice
- * the space of either. */
+/* From tests/bench/edge_index_bench.c: the interval tree suits most searches best until dozens of
+ * pieces are under way at once. From there on it keeps copies and offers many false candidates, and
+ * the priority R-tree is smaller and faster. The ordered index is twice the size or more. */
 #define CROWD_PIECES 32
 #define CROWD_SHARE 8
 
