@@ -25,7 +25,8 @@ struct error {
 
 /* Fills err and yields code, so that `return error_set(...)` is the whole failure path. A macro
  * lets the compiler and the analyzer see which code comes back. */
-#define error_set(err, failure, ...) (error_format((err), (failure), __VA_ARGS__), (failure))
+#define error_set(err, failure, ...)                                                               \
+    (error_format((err), (failure), __VA_ARGS__), (enum err_code)(failure))
 void error_format(struct error *err, enum err_code code, const char *format, ...) PRINTF_LIKE(3);
 
 /* Appends errno's text. Returns ERR_FULL for a full disk or quota, else ERR_IO. */

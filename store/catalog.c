@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <sqlite3.h>
+#include <unistd.h>
 
 #include "base/array.h"
 #include "base/map.h"
@@ -206,37 +207,45 @@ static enum err_code check_format(struct catalog *catalog, bool *empty, struct e
     return ERR_OK;
 }
 
-static enum err_code connect_to(struct catalog *catalog, const char *folder, enum catalog_mode mode,
+static enum err_code connect_to(struct catalog *catalog, const char *path, enum catalog_mode mode,
                                 struct error *err)
 {
-    bool empty = !files_size(folder, CATALOG_FILE);
-    if (!empty || mode == CATALOG_CREATE) {
+    bool empty = true;
+    if (mode == CATALOG_CREATE || access(path, F_OK) == 0 || errno != ENOENT) {
         int flags = mode == CATALOG_READ ? SQLITE_OPEN_READONLY
                                          : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
-        if (sqlite3_open_v2(files_path(folder, CATALOG_FILE).string, &catalog->db,
-                            flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK)
+        if (sqlite3_open_v2(path, &catalog->db, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK)
             return describe_failure(catalog->db, err);
         sqlite3_busy_timeout(catalog->db, BUSY_TIMEOUT_MS);
         if (check_format(catalog, &empty, err))
             return err->code;
     }
-    if (empty && mode != CATALOG_CREATE)
-        return error_set(err, ERR_NOT_FOUND, "there is no milepost data here");
-    if (mode != CATALOG_READ && sqlite3_exec(catalog->db, SETTINGS, NULL, NULL, NULL) != SQLITE_OK)
+    if (mode == CATALOG_READ)
+        return empty ? error_set(err, ERR_NOT_FOUND, "there is no milepost data here") : ERR_OK;
+    if (sqlite3_exec(catalog->db, SETTINGS, NULL, NULL, NULL) != SQLITE_OK)
         return describe_failure(catalog->db, err);
     return empty ? create_schema(catalog, err) : ERR_OK;
+}
+
+static enum err_code open_file(const char *path, enum catalog_mode mode, struct catalog **out,
+                               struct error *err)
+{
+    *out = memory_zeroed(1, sizeof **out);
+    pthread_mutex_init(&(*out)->lock, NULL);
+    enum err_code code = connect_to(*out, path, mode, err);
+    if (code) {
+        catalog_close(*out);
+        *out = NULL;
+    }
+    return code;
 }
 
 enum err_code catalog_open(const char *folder, enum catalog_mode mode, struct catalog **out,
                            struct error *err)
 {
-    *out = memory_zeroed(1, sizeof **out);
-    pthread_mutex_init(&(*out)->lock, NULL);
-    if (!connect_to(*out, folder, mode, err))
-        return ERR_OK;
-    catalog_close(*out);
-    *out = NULL;
-    return error_prefix(err, "%s", folder);
+    if (open_file(files_path(folder, CATALOG_FILE).string, mode, out, err))
+        return error_prefix(err, "%s", folder);
+    return ERR_OK;
 }
 
 void catalog_close(struct catalog *catalog)
@@ -276,10 +285,12 @@ enum err_code catalog_verify(struct catalog *catalog, struct error *err)
     return err->code;
 }
 
-enum err_code catalog_copy(struct catalog *catalog, const char *path, struct error *err)
+enum err_code catalog_copy(struct catalog *catalog, const char *path, struct catalog **copy,
+                           struct error *err)
 {
     if (catalog_query(catalog, "VACUUM INTO CAST(? AS TEXT)", VALUES(BYTES(text_of(path))), NULL,
-                      NULL, err))
+                      NULL, err) ||
+        files_sync(path, err))
         return err->code;
-    return files_sync(path, err);
+    return open_file(path, CATALOG_READ, copy, err);
 }

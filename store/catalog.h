@@ -12,8 +12,7 @@ struct catalog;
 
 enum catalog_mode {
     CATALOG_CREATE, /* if it is not there yet */
-    CATALOG_WRITE,
-    CATALOG_READ, /* also beside a running server */
+    CATALOG_READ,   /* also beside a running server */
 };
 
 /* Gives ERR_NOT_FOUND if there is none to open, and refuses a newer format. */
@@ -69,7 +68,8 @@ enum err_code catalog_scrub(struct catalog *catalog, struct error *err);
 
 enum err_code catalog_verify(struct catalog *catalog, struct error *err);
 
-/* Writes one consistent state to a new file. */
-enum err_code catalog_copy(struct catalog *catalog, const char *path, struct error *err);
+/* Writes one consistent state to a new file, and opens that for reading. */
+enum err_code catalog_copy(struct catalog *catalog, const char *path, struct catalog **copy,
+                           struct error *err);
 
 #endif
