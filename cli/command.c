@@ -3,12 +3,16 @@
 #include <string.h>
 
 extern const struct command serve_command;
+extern const struct command demo_command;
+extern const struct command simulate_command;
 extern const struct command check_command;
 extern const struct command backup_command;
 
 // clang-format off
 const struct command *const commands[] = {
     &serve_command,
+    &demo_command,
+    &simulate_command,
     &check_command,
     &backup_command,
     NULL,

@@ -12,7 +12,7 @@
 #define STOP_LINE_M 4.0            /* before the junction */
 #define BRAKING_M 20.0
 #define CRAWL_MPS 1.0
-#define MAIN_ROAD_MPS 12.5 /* faster roads have lights where they cross, and the right of way */
+#define MAIN_ROAD_MPS 12.5  /* faster roads have lights where they cross, and the right of way */
 #define EXPRESSWAY_MPS 19.0 /* faster roads have no stops at all */
 #define LIGHT_CYCLE_MS (60 * SECOND_MS)
 #define GREEN_MS (28 * SECOND_MS)
@@ -63,7 +63,7 @@ struct simulator {
 };
 
 /* One entry for each tenth of the fleet. */
-static const char *const KINDS[] = {"taxi", "car", "van", "car", "taxi",
+static const char *const KINDS[] = {"taxi", "car", "van", "car",  "taxi",
                                     "car",  "van", "bus", "taxi", "car"};
 
 static bool chance(struct simulator *simulator, double share)
@@ -336,8 +336,8 @@ static void add_vehicle(struct simulator *simulator, uint32_t number)
 {
     struct vehicle *vehicle = &simulator->vehicles[number];
     vehicle->kind = (uint8_t)(number % COUNT_OF(KINDS));
-    vehicle->id_size =
-        (uint8_t)snprintf(vehicle->id, sizeof vehicle->id, "%s-%u", KINDS[vehicle->kind], number + 1);
+    vehicle->id_size = (uint8_t)snprintf(vehicle->id, sizeof vehicle->id, "%s-%u",
+                                         KINDS[vehicle->kind], number + 1);
     vehicle->temper = (float)random_between(&simulator->random, 0.8, 1.05);
     vehicle->declares_routes = chance(simulator, 0.5);
     vehicle->busy = chance(simulator, 0.5);

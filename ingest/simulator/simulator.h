@@ -26,11 +26,12 @@ struct simulated_update {
     int64_t time_ms;
     uint32_t edge; /* for a fix too: where the vehicle truly is */
     double pos;
-    double speed_mps;          /* from now on; not with an exit */
-    struct point point;        /* of a fix, with its noise */
-    double heading;            /* of a fix, in degrees clockwise from north */
-    struct edge_list route;    /* the edges after this one, if they are declared here */
-    const char *kind, *status; /* tags: both in the first update, then a changed status; else NULL */
+    double speed_mps;       /* from now on; not with an exit */
+    struct point point;     /* of a fix, with its noise */
+    double heading;         /* of a fix, in degrees clockwise from north */
+    struct edge_list route; /* the edges after this one, if they are declared here */
+    const char *kind,
+        *status; /* tags: both in the first update, then a changed status; else NULL */
 };
 
 /* Borrows the network. Gives ERR_INVALID if it has no roads. */

@@ -119,10 +119,9 @@ static void name_line(struct line line, char *name, size_t size)
         "Guild",   "Wharf",   "Ferry",   "Mill",     "Harbour", "Garden",  "Fountain",
         "Theatre", "Terrace", "Quarry",  "Vineyard", "Beacon",  "Summit"};
     static const char *const northward[2 * LAST_LINE + 1] = {
-        "Alder",   "Aspen",  "Beech",   "Birch",    "Cedar",  "Chestnut", "Cypress",
-        "Elder",   "Elm",    "Fir",     "Hawthorn", "Hazel",  "Holly",    "Linden",
-        "Juniper", "Larch",  "Laurel",  "Maple",    "Myrtle", "Oak",      "Pine",
-        "Poplar",  "Rowan",  "Spruce",  "Walnut",   "Willow", "Yew"};
+        "Alder",  "Aspen",    "Beech", "Birch",  "Cedar",  "Chestnut", "Cypress", "Elder",  "Elm",
+        "Fir",    "Hawthorn", "Hazel", "Holly",  "Linden", "Juniper",  "Larch",   "Laurel", "Maple",
+        "Myrtle", "Oak",      "Pine",  "Poplar", "Rowan",  "Spruce",   "Walnut",  "Willow", "Yew"};
     snprintf(name, size, "%s %s", (line.northward ? northward : eastward)[line.number + LAST_LINE],
              is_avenue(line.number) ? "Avenue"
              : line.northward       ? "Lane"
@@ -166,8 +165,9 @@ static void add_street(struct plan *plan, struct line line, const char *name)
 {
     for (int along = -LAST_LINE; along < LAST_LINE; along++) {
         struct place from = place_on(line, along), to = place_on(line, along + 1);
-        bool missing = line.northward && (along == RIVER_ROW || random_between(&plan->random, 0, 1) <
-                                                                    MISSING_STREET_SHARE);
+        bool missing =
+            line.northward &&
+            (along == RIVER_ROW || random_between(&plan->random, 0, 1) < MISSING_STREET_SHARE);
         if (is_built_up(from) && is_built_up(to) && !missing)
             add_road(plan, from, to, &STREET, name);
     }

@@ -25,8 +25,8 @@ struct trips {
     struct router *router;
     size_t search_edges, pocket_edges;
     ARRAY(uint32_t) stops;
-    bool *is_stop;      /* by edge */
-    struct map known;   /* from an edge to its place in `departures` */
+    bool *is_stop;    /* by edge */
+    struct map known; /* from an edge to its place in `departures` */
     ARRAY(struct departures) departures;
     struct arena paths;
 };
