@@ -1,5 +1,6 @@
 #include "cli/help.h"
 
+#include <ctype.h>
 #include <stdio.h>
 
 #include "base/buffer.h"
@@ -38,7 +39,9 @@ static void put_option_form(struct buffer *out, const struct option_spec *spec)
 
 static void put_option_help(struct buffer *out, const struct option_spec *spec)
 {
-    buffer_printf(out, "%s", spec->help);
+    /* Some help is a bare phrase, because the HTTP API shows it too. */
+    buffer_printf(out, "%c%s%s", toupper((unsigned char)spec->help[0]), spec->help + 1,
+                  spec->help[strlen(spec->help) - 1] == '.' ? "" : ".");
     if (spec->kind == OPTION_LIST)
         buffer_printf(out, " May be repeated.");
     if (spec->fallback)

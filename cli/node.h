@@ -3,6 +3,7 @@
 #define CLI_NODE_H
 
 #include "api/http/server.h"
+#include "cli/command.h"
 #include "ingest/kafka/consumer.h"
 
 struct node_settings {
@@ -15,6 +16,9 @@ struct node {
     struct service service;
     struct server *server;
 };
+
+/* Finds wrong settings, or an address that is taken, without touching the data folder. */
+enum exit_status node_check(const struct node_settings *settings, struct error *err);
 
 /* Holds SIGTERM and SIGINT back for node_await_stop. Call it before any thread is started. */
 void node_hold_signals(void);

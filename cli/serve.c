@@ -1,3 +1,6 @@
+#include <signal.h>
+#include <unistd.h>
+
 #include "base/log.h"
 #include "cli/groups.h"
 #include "cli/node.h"
@@ -65,13 +68,28 @@ static enum err_code consumer_settings_from(const struct options *options,
     return ERR_OK;
 }
 
+/* A large map takes a while to read, and until then there is nothing to close. */
+static void stop_at_once(int signal_number)
+{
+    (void)signal_number;
+    _exit(STATUS_DONE);
+}
+
 static enum exit_status serve(const struct options *options, const struct node_settings *settings,
                               struct error *err)
 {
-    node_hold_signals();
+    signal(SIGTERM, stop_at_once);
+    signal(SIGINT, stop_at_once);
+    enum exit_status status = node_check(settings, err);
+    if (status != STATUS_DONE)
+        return status;
     struct network *map;
+    if (network_from(options, &map, err))
+        return STATUS_FAILED;
+
+    node_hold_signals();
     struct node node;
-    if (network_from(options, &map, err) || node_start(&node, settings, map, err))
+    if (node_start(&node, settings, map, err))
         return STATUS_FAILED;
     while (!node_await_stop(DAY_MS))
         continue;

@@ -331,6 +331,15 @@ static enum err_code open_client(struct client *client, const struct consumer_se
     return client_open(client, &settings->topic, &role, err);
 }
 
+enum err_code consumer_check(const struct consumer_settings *settings, struct error *err)
+{
+    struct client client;
+    if (open_client(&client, settings, err))
+        return err->code;
+    client_close(&client);
+    return ERR_OK;
+}
+
 enum err_code consumer_start(const struct consumer_settings *settings, struct engine *engine,
                              struct consumer **out, struct error *err)
 {

@@ -18,6 +18,9 @@ struct consumer_settings {
     const struct decode_options *decode; /* NULL for the defaults; must outlive the consumer */
 };
 
+/* Gives the error that consumer_start would, with no need for an engine. */
+enum err_code consumer_check(const struct consumer_settings *settings, struct error *err);
+
 /* Returns without waiting for a broker. Copies the settings and borrows the engine. Gives
  * ERR_INVALID for a topic name or a property that cannot be used. */
 enum err_code consumer_start(const struct consumer_settings *settings, struct engine *engine,
