@@ -34,7 +34,8 @@ sources_in = $(filter $(addsuffix /%,$(1)),$(SOURCES))
 # Files under $(BUILD)/generated that sources include. They are made before anything is compiled.
 GENERATED :=
 
-ARCHIVES := $(BUILD)/libcli.a $(BUILD)/libmilepost.a
+SANITIZER_HOOKS := $(if $(findstring -fsanitize=thread,$(CFLAGS)),$(BUILD)/tests/sanitizer/threads.o)
+PRODUCT := $(BUILD)/libcli.a $(BUILD)/libmilepost.a $(SANITIZER_HOOKS)
 TESTS := $(call programs_of,tests/system/*_test.c) $(call programs_of,tests/unit/*_test.c)
 FUZZERS := $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
 
@@ -66,10 +67,10 @@ $(call objects_of,$(call sources_in,tests)): | need-test
 $(BUILD)/libmilepost.a: $(call objects_of,$(call sources_in,$(LIBRARY_FOLDERS)))
 $(BUILD)/libcli.a: $(call objects_of,$(filter-out cli/main.c,$(call sources_in,cli)))
 $(BUILD)/libsupport.a: $(call objects_of,$(call sources_in,tests/support))
-$(BUILD)/libsupport.a $(ARCHIVES):
+$(BUILD)/libmilepost.a $(BUILD)/libcli.a $(BUILD)/libsupport.a:
 	@rm -f $@ && $(AR) rcsT $@ $^
 
-$(BUILD)/milepost: $(BUILD)/cli/main.o $(ARCHIVES)
+$(BUILD)/milepost: $(BUILD)/cli/main.o $(PRODUCT)
 	$(call step,link $@) $(LINK) -o $@ $^ $(LDLIBS)
 
 $(BUILD)/milepost.1: $(BUILD)/milepost
@@ -77,13 +78,13 @@ $(BUILD)/milepost.1: $(BUILD)/milepost
 
 # ---- Tests
 
-$(BUILD)/tests/%_test: $(BUILD)/tests/%_test.o $(BUILD)/libsupport.a $(ARCHIVES)
+$(BUILD)/tests/%_test: $(BUILD)/tests/%_test.o $(BUILD)/libsupport.a $(PRODUCT)
 	$(call step,link $@) $(LINK) -o $@ $^ $(LDLIBS) -lcmocka
 
-$(BUILD)/tests/%_bench: $(BUILD)/tests/%_bench.o $(BUILD)/libsupport.a $(ARCHIVES)
+$(BUILD)/tests/%_bench: $(BUILD)/tests/%_bench.o $(BUILD)/libsupport.a $(PRODUCT)
 	$(call step,link $@) $(LINK) -o $@ $^ $(LDLIBS) -lcmocka
 
-$(BUILD)/tests/%_fuzz: $(BUILD)/tests/%_fuzz.o $(BUILD)/libsupport.a $(ARCHIVES)
+$(BUILD)/tests/%_fuzz: $(BUILD)/tests/%_fuzz.o $(BUILD)/libsupport.a $(PRODUCT)
 	$(call step,link $@) $(LINK) -fsanitize=fuzzer -o $@ $^ $(LDLIBS) -lcmocka
 
 test: $(BUILD)/milepost $(TESTS)

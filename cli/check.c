@@ -18,11 +18,12 @@ static enum exit_status run_check(const struct options *options, struct error *e
     if (store_check(folder, print_damage, NULL, &found, err))
         return STATUS_FAILED;
 
-    printf("%s is sound\nsegments  %" PRIu64 "\npieces    %" PRIu64 "\nsize      %.1f MiB\n",
-           folder, found.segments, found.pieces, (double)found.disk_bytes / (1 << 20));
+    printf("%s is sound: %.1f MiB, with %" PRIu64 " pieces in %" PRIu64 " segments", folder,
+           (double)found.disk_bytes / (1 << 20), found.pieces, found.segments);
     if (found.oldest_ms != TIME_NONE)
-        printf("from      %s\nto        %s\n", time_format(found.oldest_ms).string,
+        printf(" from %s to %s", time_format(found.oldest_ms).string,
                time_format(found.newest_ms).string);
+    putchar('\n');
     return STATUS_DONE;
 }
 

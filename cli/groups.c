@@ -69,7 +69,7 @@ const struct option_group engine_group = {
          .help = "The structure for each edge's history in the files written from now on."},
         {"retain", 0, OPTION_DURATION, "DURATION", .min = SECOND_MS,
          .help = "Drop history older than this, such as 90d. Without it, all is kept."},
-        {"head-size", 0, OPTION_SIZE, "SIZE", "64M", 1024, 2048 * MIB,
+        {"head-size", 0, OPTION_SIZE, "SIZE", "96M", 1024, 2048 * MIB,
          "How much recent history is held in memory before it is written as a segment."},
         {"stale-after", 0, OPTION_DURATION, "DURATION", "10m", 1, 30 * DAY_MS,
          "A vehicle that is silent for longer is not predicted."},

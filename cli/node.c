@@ -43,6 +43,14 @@ static void allow_many_files(void)
     }
 }
 
+enum exit_status node_check(const struct node_settings *settings, struct error *err)
+{
+    if (server_check(&settings->http, err) ||
+        (settings->kafka.topic.brokers && consumer_check(&settings->kafka, err)))
+        return err->code == ERR_INVALID ? STATUS_WRONG_CALL : STATUS_FAILED;
+    return STATUS_DONE;
+}
+
 static enum err_code open_engine(struct node *node, const struct engine_settings *settings,
                                  struct network *map, struct error *err)
 {

@@ -74,9 +74,6 @@ static enum err_code load_access(struct server *server, struct error *err)
         code = access_load(&server->desk.access, settings, &server->listener, buffer_text(&tokens),
                            err);
     buffer_free(&tokens);
-    if (!code && settings->tokens_file && !settings->tls_key && !server->listener.loopback)
-        log_warning("tokens will cross the network unencrypted; give --tls-cert and --tls-key, or "
-                    "put a TLS proxy in front");
     return code;
 }
 
@@ -113,7 +110,7 @@ static enum err_code start_daemon(struct server *server, struct error *err)
     return error_set(err, ERR_IO, "cannot start the HTTP server on %s", settings->listen);
 }
 
-static enum err_code open_server(struct server *server, struct error *err)
+static enum err_code apply_settings(struct server *server, struct error *err)
 {
     struct desk *desk = &server->desk;
     const struct server_settings *settings = &desk->site.settings;
@@ -124,6 +121,18 @@ static enum err_code open_server(struct server *server, struct error *err)
         read_secret_file(settings->tls_key, &server->key, err) ||
         listener_bind(settings->listen, &server->listener, err) || load_access(server, err))
         return err->code;
+    return ERR_OK;
+}
+
+static enum err_code open_server(struct server *server, struct error *err)
+{
+    struct desk *desk = &server->desk;
+    const struct server_settings *settings = &desk->site.settings;
+    if (apply_settings(server, err))
+        return err->code;
+    if (settings->tokens_file && !settings->tls_key && !server->listener.loopback)
+        log_warning("tokens will cross the network unencrypted; give --tls-cert and --tls-key, or "
+                    "put a TLS proxy in front");
 
     desk->clients =
         clients_new(settings->max_connections, (double)settings->client_timeout_ms / SECOND_MS);
@@ -135,14 +144,29 @@ static enum err_code open_server(struct server *server, struct error *err)
     return start_daemon(server, err);
 }
 
-enum err_code server_start(const struct server_settings *settings, const struct service *service,
-                           struct server **out, struct error *err)
+static struct server *server_new(const struct server_settings *settings,
+                                 const struct service *service)
 {
     struct server *server = memory_zeroed(1, sizeof *server);
     server->desk.site =
         (struct site){.service = *service, .settings = *settings, .started_s = clock_steady_s()};
     server->listener.socket = -1;
     lanes_init(&server->desk.lanes);
+    return server;
+}
+
+enum err_code server_check(const struct server_settings *settings, struct error *err)
+{
+    struct server *server = server_new(settings, &(struct service){0});
+    enum err_code code = apply_settings(server, err);
+    server_stop(server);
+    return code;
+}
+
+enum err_code server_start(const struct server_settings *settings, const struct service *service,
+                           struct server **out, struct error *err)
+{
+    struct server *server = server_new(settings, service);
     enum err_code code = open_server(server, err);
     *out = code ? NULL : server;
     if (code)

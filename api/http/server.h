@@ -35,6 +35,9 @@ struct server_settings {
 
 struct server_settings server_defaults(void);
 
+/* Tries the address, the files and the access rules as server_start would, but serves nothing. */
+enum err_code server_check(const struct server_settings *settings, struct error *err);
+
 /* Returns once the server is listening. Gives ERR_INVALID for settings that are wrong or unsafe,
  * and ERR_IO if the address is taken or a file cannot be read. */
 enum err_code server_start(const struct server_settings *settings, const struct service *service,

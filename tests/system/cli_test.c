@@ -193,7 +193,7 @@ static void a_backup_beside_a_server_gives_the_same_answers(void **state)
 static const char *damage_a_segment(const char *folder)
 {
     glob_t found;
-    assert_int_equal(glob(kept_printf("%s/*.seg*", folder), 0, NULL, &found), 0);
+    assert_int_equal(glob(kept_printf("%s/segment-*", folder), 0, NULL, &found), 0);
     const char *path = kept_printf("%s", found.gl_pathv[0]);
     globfree(&found);
 
