@@ -66,6 +66,7 @@ static void drive(struct driver *driver, uint32_t edge_count)
             network_leaving(driver->network, network_edges(driver->network)[driver->edge].to);
         driver->edge = onward.items[random_below(random, (uint32_t)onward.count)];
         if (leaves) {
+            crossed_instantly = true; /* from nowhere, a U-turn in no time could go either way */
             driver->time_ms += (1 + random_below(random, 300)) * SECOND_MS;
             driver->edge = random_below(random, network_edge_count(driver->network));
         }
