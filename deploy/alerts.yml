@@ -22,6 +22,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot write, as on a full disk; /v1/status has the cause"
 
+      - alert: MilepostDamagedSegment
+        expr: milepost_store_damaged_segments > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has a damaged file; milepost check names it"
+
       - alert: MilepostKafkaProblem
         expr: milepost_kafka_problem == 1
         for: 5m

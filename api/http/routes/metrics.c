@@ -46,6 +46,8 @@ static void put_store(struct buffer *out, struct store_status store)
               "1 while writes are failing, as on a full disk.");
     put_gauge(out, "store_pieces", (double)store.pieces, "Pieces in the head and the segments.");
     put_gauge(out, "store_segments", (double)store.segments, "Segment files.");
+    put_gauge(out, "store_damaged_segments", (double)store.damaged_segments,
+              "Segment files in which damage has been found.");
     put_gauge(out, "store_disk_bytes", (double)store.disk_bytes, "Size of the data folder.");
     put_gauge(out, "store_head_bytes", (double)store.head_bytes, "Recent history in memory.");
     put_counter(out, "store_seals_total", store.seals, "Heads sealed into segments.");
