@@ -5,6 +5,7 @@
 extern const struct command serve_command;
 extern const struct command demo_command;
 extern const struct command simulate_command;
+extern const struct command import_command;
 extern const struct command check_command;
 extern const struct command backup_command;
 
@@ -13,6 +14,7 @@ const struct command *const commands[] = {
     &serve_command,
     &demo_command,
     &simulate_command,
+    &import_command,
     &check_command,
     &backup_command,
     NULL,

@@ -3,12 +3,12 @@
 #include "ingest/decode/stream.h"
 
 const struct decode_option decode_option_list[DECODE_OPTION_COUNT] = {
-    {"timezone", "ZONE", "the zone of times that have none: UTC, +01:00, Europe/Berlin"},
-    {"date-format", "FORMAT", "dmy, mdy or ymd for dates; serial or unix for small numbers"},
-    {"columns", "LIST", "which column holds what: vehicle=Bus,lat=3 or vehicle,-,time,lon,lat"},
-    {"vehicle", "ID", "the vehicle, for a file that names none"},
-    {"speed-unit", "UNIT", "m/s, km/h, mph or knots, for speeds that name none"},
-    {"encoding", "NAME", "the code page of text that is not Unicode: windows-1251, gbk"},
+    {"timezone", "ZONE", "The zone of times that have none: UTC, +01:00 or Europe/Berlin."},
+    {"date-format", "FORMAT", "The order in dates: dmy, mdy or ymd. For numbers: serial or unix."},
+    {"columns", "LIST", "Which column holds what: vehicle=Bus,lat=3 or vehicle,-,time,lon,lat."},
+    {"vehicle", "ID", "The vehicle, for a file that names none."},
+    {"speed-unit", "UNIT", "The unit of speeds that name none: m/s, km/h, mph or knots."},
+    {"encoding", "NAME", "The code page of text that is not Unicode, such as windows-1251."},
 };
 
 static enum err_code copy_value(char *out, size_t capacity, struct text value, struct error *err)
