@@ -3,7 +3,8 @@
  * out stays valid until it is closed.
  *
  * Searches give ERR_CORRUPT, naming the file and block, rather than a damaged answer, and
- * ERR_TIMEOUT past effort->deadline_s. A visitor that stops a search is no error. */
+ * ERR_TIMEOUT past effort->deadline_s. A visitor that stops a search is no error. A visitor may
+ * read vehicles through the same view. */
 #ifndef STORE_HISTORY_H
 #define STORE_HISTORY_H
 

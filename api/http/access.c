@@ -88,9 +88,9 @@ static enum err_code check_origins(const char *origins, struct error *err)
         if (!text_equal(origin, TEXT("*")) &&
             (!authority.data || memchr(authority.data, '/', authority.size)))
             return error_set(err, ERR_INVALID,
-                             "\"%.*s\" is not an origin; write it with no path and no last slash, "
+                             "\"%s\" is not an origin; write it with no path and no last slash, "
                              "as in https://example.org:8443",
-                             QUOTED(origin));
+                             EXCERPT(origin));
     }
     return ERR_OK;
 }

@@ -152,12 +152,11 @@ static struct text read_tags(struct request *request)
             continue;
         struct text value = argument.value, key = text_split(&value, ':');
         if (!key.size || !value.data)
-            refuse_parameter(request, "tag must be key:value, not \"%.*s\"",
-                             QUOTED(argument.value));
+            refuse_parameter(request, "tag must be key:value, not \"%s\"", EXCERPT(argument.value));
         for (size_t earlier = 0; earlier < count; earlier++)
             if (text_equal(tags[earlier].key, key))
-                refuse_parameter(request, "the tag \"%.*s\" is given twice, but has one value",
-                                 QUOTED(key));
+                refuse_parameter(request, "the tag \"%s\" is given twice, but has one value",
+                                 EXCERPT(key));
         tags[count++] = (struct tag){key, value};
     }
     if (!count || request->error.code)

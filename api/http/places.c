@@ -23,8 +23,8 @@ static bool read_numbers(struct request *request, const char *name, const char *
             return false;
         }
         if (!text_to_number(item, &numbers->items[numbers->count])) {
-            refuse_parameter(request, "%s: \"%.*s\" is not a finite number; write %s=%s", name,
-                             QUOTED(item), name, form);
+            refuse_parameter(request, "%s: \"%s\" is not a finite number; write %s=%s", name,
+                             EXCERPT(item), name, form);
             return false;
         }
     }

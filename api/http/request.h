@@ -7,6 +7,7 @@
 #include "api/http/route.h"
 #include "api/http/server.h"
 #include "base/effort.h"
+#include "base/excerpt.h"
 #include "base/time_zone.h"
 
 #define REQUEST_MAX_TARGET_BYTES 49152 /* the path and the query */
@@ -119,8 +120,5 @@ void reply_failure(struct request *request);
 #define request_refuse(request, http_status, ...)                                                  \
     ((request)->reply.status = (http_status),                                                      \
      error_set(&(request)->error, ERR_INVALID, __VA_ARGS__))
-
-/* The two arguments of a "%.*s" that quotes the start of a user's text. */
-#define QUOTED(text) (int)MIN((text).size, 80), (text).data
 
 #endif

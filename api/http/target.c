@@ -15,12 +15,12 @@ static enum err_code percent_decode(struct request *request, struct text encoded
         }
         if (byte < 0)
             return request_refuse(request, 400,
-                                  "\"%.*s\" has a %% without two hexadecimal digits; write a "
+                                  "\"%s\" has a %% without two hexadecimal digits; write a "
                                   "percent sign as %%25",
-                                  QUOTED(encoded));
+                                  EXCERPT(encoded));
         if (byte == 0)
-            return request_refuse(request, 400, "\"%.*s\" holds %%00, which no name or value may",
-                                  QUOTED(encoded));
+            return request_refuse(request, 400, "\"%s\" holds %%00, which no name or value may",
+                                  EXCERPT(encoded));
         bytes[size++] = (char)byte;
     }
     *decoded = (struct text){bytes, size};
@@ -54,7 +54,7 @@ static enum err_code refuse_method(struct request *request, const char *method, 
             buffer_printf(&allowed, "%s%s", allowed.size ? ", " : "", route_table[i]->method);
     }
     reply_add_header(request, "Allow", buffer_text(&allowed));
-    enum err_code code = request_refuse(request, 405, "%.*s takes %.*s, not %.20s", QUOTED(path),
+    enum err_code code = request_refuse(request, 405, "%s takes %.*s, not %.20s", EXCERPT(path),
                                         TEXT_ARGS(buffer_text(&allowed)), method);
     buffer_free(&allowed);
     return code;
@@ -83,8 +83,8 @@ enum err_code request_match(struct request *request, const char *method)
         }
     }
     if (!best)
-        return request_refuse(request, 404, "there is no route %.*s; /openapi.json lists them",
-                              QUOTED(path));
+        return request_refuse(request, 404, "there is no route %s; /openapi.json lists them",
+                              EXCERPT(path));
     if (!request->route)
         return refuse_method(request, method, path, best);
     return percent_decode(request, request->name, '+', &request->name);
@@ -105,8 +105,8 @@ static enum err_code refuse_unknown(struct request *request, struct text name)
     for (const struct parameter *each = request->route->parameters; each && each->name; each++)
         buffer_printf(&known, "%s%s", known.size ? ", " : "", each->name);
     struct text names = known.size ? buffer_text(&known) : TEXT("none");
-    enum err_code code = request_refuse(request, 400, "unknown parameter \"%.*s\"; %s takes %.*s",
-                                        QUOTED(name), request->route->path, TEXT_ARGS(names));
+    enum err_code code = request_refuse(request, 400, "unknown parameter \"%s\"; %s takes %.*s",
+                                        EXCERPT(name), request->route->path, TEXT_ARGS(names));
     buffer_free(&known);
     return code;
 }
@@ -121,10 +121,10 @@ static enum err_code check_number(const struct parameter *parameter, struct text
         (!bounded || (number >= parameter->low && number <= parameter->high)))
         return ERR_OK;
     if (!bounded)
-        return error_set(err, ERR_INVALID, "%s must be a %s number, not \"%.*s\"", parameter->name,
-                         kind, QUOTED(value));
-    return error_set(err, ERR_INVALID, "%s must be a %s number from %.10g to %.10g, not \"%.*s\"",
-                     parameter->name, kind, parameter->low, parameter->high, QUOTED(value));
+        return error_set(err, ERR_INVALID, "%s must be a %s number, not \"%s\"", parameter->name,
+                         kind, EXCERPT(value));
+    return error_set(err, ERR_INVALID, "%s must be a %s number from %.10g to %.10g, not \"%s\"",
+                     parameter->name, kind, parameter->low, parameter->high, EXCERPT(value));
 }
 
 static enum err_code check_value(const struct parameter *parameter, struct text value,
@@ -133,11 +133,11 @@ static enum err_code check_value(const struct parameter *parameter, struct text 
     if (parameter->type == TYPE_NUMBER || parameter->type == TYPE_INTEGER)
         return check_number(parameter, value, err);
     if (parameter->type == TYPE_BOOLEAN && choice_index("true|false|True|False|1|0", value) < 0)
-        return error_set(err, ERR_INVALID, "%s must be true or false, not \"%.*s\"",
-                         parameter->name, QUOTED(value));
+        return error_set(err, ERR_INVALID, "%s must be true or false, not \"%s\"", parameter->name,
+                         EXCERPT(value));
     if (parameter->choices && choice_index(parameter->choices, value) < 0)
-        return error_set(err, ERR_INVALID, "%s must be one of %s, not \"%.*s\"", parameter->name,
-                         parameter->choices, QUOTED(value));
+        return error_set(err, ERR_INVALID, "%s must be one of %s, not \"%s\"", parameter->name,
+                         parameter->choices, EXCERPT(value));
     return ERR_OK;
 }
 

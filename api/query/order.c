@@ -57,7 +57,7 @@ static void distribute(const struct entry *from, struct entry *to, size_t count,
         to[places[from[i].key >> shift & 255]++] = from[i];
 }
 
-static void sort_by_key(struct entry *entries, struct entry *spare, size_t count)
+static void sort_by_digits(struct entry *entries, struct entry *spare, size_t count)
 {
     uint64_t differing = 0;
     for (size_t i = 1; i < count; i++)
@@ -89,7 +89,7 @@ static void sort_from(const struct text *texts, struct entry *entries, struct en
         sort_by_insertion(texts, entries, count);
         return;
     }
-    sort_by_key(entries, spare, count);
+    sort_by_digits(entries, spare, count);
     for (size_t first = 0, end = 1; first < count; first = end++) {
         while (end < count && entries[end].key == entries[first].key)
             end++;

@@ -8,7 +8,7 @@ struct gathering {
     const struct network *network;
     enum range_detail detail;
     struct range *range;
-    struct history *tag_reader; /* a view of its own, since the other is in mid-search */
+    struct history *history;
     enum err_code code;
     struct error *err;
 };
@@ -66,7 +66,7 @@ static bool take_tagged_finding(const struct finding *finding, void *ctx)
         return true;
     struct finding tagged = *finding;
     bool kept;
-    gathering->code = query_apply_tags(gathering->query, gathering->tag_reader, gathering->region,
+    gathering->code = query_apply_tags(gathering->query, gathering->history, gathering->region,
                                        &tagged, &kept, gathering->err);
     return !gathering->code && (!kept || take_finding(&tagged, gathering));
 }
@@ -89,16 +89,14 @@ static enum err_code gather_observed(struct gathering *gathering)
     enum wanted_pieces wanted =
         gathering->detail == RANGE_STATES ? WANT_EARLIEST_PIECE : WANT_ANY_PIECE;
     finding_visit_fn *take = take_finding;
-    struct history *history = query_open_history(query);
     if (query->tags.size) {
         wanted = WANT_EVERY_PIECE;
         take = take_tagged_finding;
-        gathering->tag_reader = query_open_history(query);
     }
-    enum err_code code = history_search(history, gathering->region, query->window, wanted, take,
-                                        gathering, gathering->err);
-    history_close(gathering->tag_reader);
-    history_close(history);
+    gathering->history = query_open_history(query);
+    enum err_code code = history_search(gathering->history, gathering->region, query->window,
+                                        wanted, take, gathering, gathering->err);
+    history_close(gathering->history);
     return code ? code : gathering->code;
 }
 

@@ -3,7 +3,7 @@
 static enum evidence evidence_of(const struct piece *piece, double time_ms)
 {
     if (piece->start_ms < piece->end_ms)
-        return time_ms < (double)piece->end_ms ? EVIDENCE_STARTING : EVIDENCE_ENDING;
+        return time_ms < (double)piece->end_ms ? EVIDENCE_GOING : EVIDENCE_ENDING;
     return piece_is_sighting(piece) ? EVIDENCE_SIGHTING : EVIDENCE_INSTANT;
 }
 

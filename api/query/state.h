@@ -6,9 +6,9 @@
 
 /* What a state rests on. Where several hold at one moment, the first of these stands. */
 enum evidence {
-    EVIDENCE_STARTING, /* a piece that goes on from this moment */
-    EVIDENCE_ENDING,   /* a piece that ends at it */
-    EVIDENCE_INSTANT,  /* an edge crossed in no time */
+    EVIDENCE_ENDING,  /* a piece that ends at this moment */
+    EVIDENCE_GOING,   /* a piece that goes on from it */
+    EVIDENCE_INSTANT, /* an edge crossed in no time */
     EVIDENCE_SIGHTING,
     EVIDENCE_PREDICTION,
 };

@@ -1,5 +1,7 @@
 #include "api/query/track.h"
 
+#include "base/excerpt.h"
+
 struct reading {
     const struct network *network;
     struct window window;
@@ -107,8 +109,7 @@ static enum err_code read_steps(const struct query *query, struct text vehicle, 
         add_legs(&reading, &path, last->time_ms);
     ARRAY_FREE(&path);
     if (!code && !track->count && last->time_ms == TIME_NONE)
-        return error_set(err, ERR_NOT_FOUND, "no vehicle \"%.*s\" is known",
-                         (int)MIN(vehicle.size, 256), vehicle.data);
+        return error_set(err, ERR_NOT_FOUND, "no vehicle \"%s\" is known", EXCERPT(vehicle));
     return code;
 }
 
@@ -161,8 +162,8 @@ static enum err_code choose_state(const struct query *query, struct text vehicle
     int64_t time_ms = query->window.from_ms;
     if (!track->count)
         return error_set(
-            err, ERR_NOT_FOUND, "where \"%.*s\" is at %s is unknown; its last update is of %s",
-            TEXT_ARGS(vehicle), time_format(time_ms).string, time_format(updated_ms).string);
+            err, ERR_NOT_FOUND, "where \"%s\" is at %s is unknown; its last update is of %s",
+            EXCERPT(vehicle), time_format(time_ms).string, time_format(updated_ms).string);
     state->time_ms = INFINITY;
     for (size_t i = 0; i < track->count; i++) {
         struct state found =

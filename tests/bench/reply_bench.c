@@ -32,8 +32,8 @@ static struct engine *open_fleet(void)
     settings.folder = scratch_path("data");
     struct engine *engine;
     struct error err;
-    assert_ok(engine_open(&settings, roads_grid((struct point){13.4, 52.5}, 30, 30, 100), &engine,
-                          &err));
+    assert_ok(
+        engine_open(&settings, roads_grid((struct point){13.4, 52.5}, 30, 30, 100), &engine, &err));
     struct batch batch = {0};
     for (uint32_t i = 0; i < VEHICLES; i++) {
         struct text id = text_of(kept_printf("bus-%u", i));

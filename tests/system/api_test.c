@@ -10,7 +10,8 @@
 
 #define GET(...) test_server_get(server, __VA_ARGS__)
 #define ENTER(vehicle, edge)                                                                       \
-    "{\"vehicle\":\"" vehicle "\",\"event\":\"enter\",\"edge\":\"" edge "\",\"time\":1772438400}\n"
+    "{\"vehicle\":\"" vehicle "\",\"event\":\"enter\",\"edge\":\"" edge "\",\"time\":1772438400}"  \
+                                                                        "\n"
 
 static struct test_server *server;
 
@@ -41,7 +42,7 @@ static void wrong_parameters_are_named(void **state)
     static const char *const cases[][2] = {
         {"bbbox=1,2,3,4", "unknown parameter \"bbbox\"; /v1/vehicles takes bbox, circle"},
         {"AT=now", "unknown parameter"},
-        {"%ff=1", "unknown parameter \"\xef\xbf\xbd\""},
+        {"%ff=1", "unknown parameter \"\\xff\""},
         {"at=now&at=now", "at is given twice"},
         {"at", "at: "},
         {"at=nan", "at: "},
@@ -82,9 +83,12 @@ static void wrong_parameters_are_named(void **state)
 static void one_instant_has_many_spellings(void **state)
 {
     (void)state;
-    static const char *const times[] = {
-        "2026-03-02T08:00:00Z", "2026-03-02T13:30:00%2B05:30", "2026-03-02T09:00:00+01:00",
-        "1772438400",           "1772438400000",               "now"};
+    static const char *const times[] = {"2026-03-02T08:00:00Z",
+                                        "2026-03-02T13:30:00%2B05:30",
+                                        "2026-03-02T09:00:00+01:00",
+                                        "1772438400",
+                                        "1772438400000",
+                                        "now"};
     for (size_t i = 0; i < COUNT_OF(times); i++)
         assert_string_equal(json_string_at(GET("/v1/vehicles/bus?at=%s", times[i]).json, "time"),
                             "2026-03-02T08:00:00.000Z");
@@ -234,7 +238,7 @@ static void assert_fits(json_t *value, json_t *schema, const char *name)
         fail_test("\"%s\" is not of type %s", name, type);
     json_t *properties = json_object_get(schema, "properties"), *member;
     if (properties) {
-        json_object_foreach (value, key, member)
+        json_object_foreach(value, key, member)
             assert_fits(member, json_object_get(properties, key), key);
     }
     for (size_t i = 0; i < json_array_size(value); i++)
@@ -257,7 +261,8 @@ static bool answer_fits(const struct route *route, json_t *operation, const char
 {
     if (strcmp(route->method, "GET") != 0 || route->reply_type)
         return false;
-    struct client_reply reply = GET("%s%s", path, route_parameter(route, "explain") ? "?explain" : "");
+    struct client_reply reply =
+        GET("%s%s", path, route_parameter(route, "explain") ? "?explain" : "");
     if (reply.status != 200)
         return false;
     json_t *content = json_at(operation, "responses.200.content");
@@ -278,7 +283,8 @@ static void openapi_describes_the_routes(void **state)
         if (brace)
             path = kept_printf("%.*sbus%s", (int)(brace - path), path, strchr(brace, '}') + 1);
         const char *url = kept_printf("%s%s?no_such_parameter=1", server->url, path);
-        struct client_reply refusal = client_send((struct client_request){route->method, .url = url});
+        struct client_reply refusal =
+            client_send((struct client_request){route->method, .url = url});
         assert_refused(refusal, 400, "unknown parameter");
 
         json_t *parameters = json_at(operation, "parameters");

@@ -54,13 +54,15 @@ static void other_sites_pages_need_leave(void **state)
     (void)state;
     server = test_server_start(ARGS("--allow-origin", "https://ours.example"));
     const char *preflight = "Access-Control-Request-Method: POST";
-    const char *foreign = "Origin: https://ours.example.org", *ours = "Origin: https://ours.example";
+    const char *foreign = "Origin: https://ours.example.org",
+               *ours = "Origin: https://ours.example";
     assert_status(ask("POST", "/v1/updates", ARGS(foreign, "Content-Type: text/plain")), 403);
     assert_status(ask("POST", "/v1/updates", ARGS("Origin: null")), 403);
     assert_status(ask("POST", "/v1/updates", ARGS("Origin: http://127.0.0.1:1")), 403);
     assert_status(ask("GET", "/v1/vehicles/bus/track", NULL), 404);
     assert_status(ask("OPTIONS", "/v1/updates", ARGS(foreign, preflight)), 403);
-    assert_null(client_header(ask("GET", "/v1/status", ARGS(foreign)), "Access-Control-Allow-Origin"));
+    assert_null(
+        client_header(ask("GET", "/v1/status", ARGS(foreign)), "Access-Control-Allow-Origin"));
 
     assert_status(ask("POST", "/v1/updates", ARGS(kept_printf("Origin: %s", server->url))), 200);
     struct client_reply leave = ask("OPTIONS", "/v1/updates", ARGS(ours, preflight));
@@ -90,10 +92,11 @@ static void tls_is_served_with_a_certificate_and_its_key(void **state)
     if (run_command(ARGS("sh", "-c", "command -v openssl")).status != 0)
         skip();
     const char *certificate = scratch_path("certificate.pem"), *key = scratch_path("key.pem");
-    assert_exit(run_command(ARGS("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                                 "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=test", "-addext",
-                                 "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)),
-                0);
+    assert_exit(
+        run_command(ARGS("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                         "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=test", "-addext",
+                         "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate)),
+        0);
     server = test_server_new();
     test_server_launch(server, ARGS("--tls-cert", certificate, "--tls-key", key));
     assert_contains(server->url, "https://");
@@ -102,8 +105,9 @@ static void tls_is_served_with_a_certificate_and_its_key(void **state)
                   200);
     test_server_stop(server);
 
-    struct outcome swapped = run_command(ARGS("milepost", "serve", "--data", server->data, "--listen",
-                                              "127.0.0.1:0", "--tls-cert", key, "--tls-key", certificate));
+    struct outcome swapped =
+        run_command(ARGS("milepost", "serve", "--data", server->data, "--listen", "127.0.0.1:0",
+                         "--tls-cert", key, "--tls-key", certificate));
     assert_int_not_equal(swapped.status, 0);
     assert_contains(swapped.err, "PEM");
 }
@@ -183,7 +187,8 @@ static void bodies_are_limited_alone_and_together(void **state)
     int unfinished[4];
     for (size_t i = 0; i < COUNT_OF(unfinished); i++)
         unfinished[i] = connect_and_send(kept_printf(
-            "POST /v1/updates HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000\r\n\r\n%999s", ""));
+            "POST /v1/updates HTTP/1.1\r\nHost: localhost\r\nContent-Length: 1000\r\n\r\n%999s",
+            ""));
     await_upload_bytes(4 * 999);
     assert_status(ask("POST", "/v1/updates", NULL), 503);
     for (size_t i = 0; i < COUNT_OF(unfinished); i++)

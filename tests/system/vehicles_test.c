@@ -63,7 +63,8 @@ static const char *column(const char *target, const char *list, const char *path
 }
 
 #define assert_ids(expected, ...)                                                                  \
-    assert_string_equal(column(kept_printf("/v1/vehicles?" __VA_ARGS__), "vehicles", "id"), expected)
+    assert_string_equal(column(kept_printf("/v1/vehicles?" __VA_ARGS__), "vehicles", "id"),        \
+                        expected)
 
 static void each_region_finds_its_vehicles(void **state)
 {
@@ -150,7 +151,8 @@ static void lists_come_in_three_formats(void **state)
     assert_string_equal(csv.body,
                         "id,basis,time,edge,pos,lon,lat,speed\r\n"
                         "bus,observed,2026-03-02T08:00:20.000Z,a,0.2,13.402,52.5,6.791\r\n");
-    csv = GET("/v1/vehicles?at=%d&format=csv&cursor=%s", T + 20, client_header(csv, "Milepost-Next"));
+    csv =
+        GET("/v1/vehicles?at=%d&format=csv&cursor=%s", T + 20, client_header(csv, "Milepost-Next"));
     assert_contains(csv.body, "speed\r\ntaxi,");
     assert_null(client_header(csv, "Milepost-Next"));
 
@@ -182,7 +184,8 @@ static void a_track_is_the_same_on_pages_of_any_size(void **state)
     for (int limit = 1; limit <= 5; limit++) {
         const char *taxi = kept_printf("/v1/vehicles/taxi/track?limit=%d", limit);
         assert_string_equal(column(taxi, "features", "properties.edge"), "a a c d");
-        const char *bus = kept_printf("/v1/vehicles/bus/track?to=now+9m&model=linear&limit=%d", limit);
+        const char *bus =
+            kept_printf("/v1/vehicles/bus/track?to=now+9m&model=linear&limit=%d", limit);
         assert_string_equal(column(bus, "features", "properties.edge"), "a b -b");
         assert_string_equal(column(bus, "features", "properties.basis"),
                             "observed predicted predicted");

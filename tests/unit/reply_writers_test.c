@@ -98,7 +98,8 @@ static void assert_row(enum format format, const char *id, const char *expected)
 static void rows_take_three_forms(void **state)
 {
     (void)state;
-    assert_row(FORMAT_JSON, "x", "{\"id\":\"x\",\"lon\":-3.5,\"lat\":40,\"a_rather_long_name\":null}");
+    assert_row(FORMAT_JSON, "x",
+               "{\"id\":\"x\",\"lon\":-3.5,\"lat\":40,\"a_rather_long_name\":null}");
     assert_row(FORMAT_CSV, "x", "x,-3.5,40,\r\n");
     assert_row(FORMAT_GEOJSON, "x",
                "{\"type\":\"Feature\",\"properties\":{\"id\":\"x\",\"lon\":-3.5,\"lat\":40,"
