@@ -1,3 +1,5 @@
+#include <strings.h>
+
 #include "base/excerpt.h"
 #include "ingest/decode/table.h"
 
@@ -79,16 +81,26 @@ static void take_header(struct table *table, struct stream *stream, const char *
         table->max_cells = table->row.width;
 }
 
-/* A row of units may stand below the header, and has no number in it. */
+static bool is_unit(struct text cell)
+{
+    static const char *const starts[] = {"deg", "\u00b0", "wgs", "decimal"};
+    if (cell.size && (cell.data[0] == '(' || cell.data[0] == '['))
+        cell = (struct text){cell.data + 1, cell.size - 1};
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        if (cell.size >= strlen(starts[i]) && !strncasecmp(cell.data, starts[i], strlen(starts[i])))
+            return true;
+    return speed_unit_mps(cell) > 0;
+}
+
+/* A row of units may stand below the header. It has no time, which tells it from a bad row. */
 static void take_units(struct table *table, struct stream *stream)
 {
     struct text rest = stream->unread;
     struct layout *layout = &table->layout;
-    if (!peek_row(table, &rest, table->separator) || table->row.bad_quote ||
+    if (!peek_row(table, &rest, table->separator) ||
         has_digit(row_cell(&table->row, layout->columns[FIELD_TIME])) ||
-        has_digit(row_cell(&table->row, layout->columns[FIELD_LON])) ||
-        has_digit(row_cell(&table->row, layout->columns[FIELD_POINT])) ||
-        row_cell(&table->row, layout->columns[FIELD_EDGE]).size > 1 || table->row.width < 2)
+        !(is_unit(row_cell(&table->row, layout->columns[FIELD_LON])) ||
+          is_unit(row_cell(&table->row, layout->columns[FIELD_SPEED]))))
         return;
     double unit_mps = speed_unit_mps(row_cell(&table->row, layout->columns[FIELD_SPEED]));
     if (unit_mps > 0)
