@@ -48,8 +48,8 @@ static struct text undouble_quotes(struct text cell, struct arena *copies)
 }
 
 /* From the opening quote to the end of the cell; NULL if it is not closed there. */
-static const char *take_quoted(struct row *row, const char *open, const char *end, char separator,
-                               struct text *cell)
+static const char *take_quoted(struct csv_row *row, const char *open, const char *end,
+                               char separator, struct text *cell)
 {
     bool doubled = false;
     const char *close = open + 1;
@@ -71,7 +71,8 @@ static const char *take_quoted(struct row *row, const char *open, const char *en
     return after;
 }
 
-static const char *take_cells(struct row *row, const char *next, const char *end, char separator)
+static const char *take_cells(struct csv_row *row, const char *next, const char *end,
+                              char separator)
 {
     for (;; next++) {
         struct text cell = {next = skip_blanks(next, end, separator), 0};
@@ -90,7 +91,7 @@ static const char *take_cells(struct row *row, const char *next, const char *end
     }
 }
 
-size_t row_split(struct row *row, struct text text, char separator)
+size_t csv_row_split(struct csv_row *row, struct text text, char separator)
 {
     const char *end = text.data + text.size;
     row->cells.count = row->width = 0;
@@ -111,7 +112,7 @@ size_t row_split(struct row *row, struct text text, char separator)
            (end - next >= 2 && next[0] == '\r' && next[1] == '\n' ? 2 : next < end);
 }
 
-void row_free(struct row *row)
+void csv_row_free(struct csv_row *row)
 {
     ARRAY_FREE(&row->cells);
     arena_free(&row->copies);

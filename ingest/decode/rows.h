@@ -5,7 +5,7 @@
 #include "ingest/decode/columns.h"
 
 /* A zeroed row is ready for use. */
-struct row {
+struct csv_row {
     ARRAY(struct text) cells; /* trimmed, without quotes, and without empty ones at the end */
     size_t width;             /* cells as written, also beyond DECODE_MAX_COLUMNS */
     struct text text;         /* without its line end */
@@ -15,19 +15,19 @@ struct row {
 };
 
 /* Reads the row that the text starts with, and returns its size with its line end. */
-size_t row_split(struct row *row, struct text text, char separator);
+size_t csv_row_split(struct csv_row *row, struct text text, char separator);
 
-static inline struct cells row_cells(const struct row *row)
+static inline struct cells csv_row_cells(const struct csv_row *row)
 {
     return (struct cells){row->cells.items, row->cells.count};
 }
 
 /* Empty if the row has no such column. */
-static inline struct text row_cell(const struct row *row, size_t column)
+static inline struct text csv_row_cell(const struct csv_row *row, size_t column)
 {
     return column < row->cells.count ? row->cells.items[column] : TEXT("");
 }
 
-void row_free(struct row *row);
+void csv_row_free(struct csv_row *row);
 
 #endif

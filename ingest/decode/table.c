@@ -11,7 +11,7 @@ struct text table_time(struct table *table)
 {
     const size_t *columns = table->layout.columns;
     struct text time = table_number(table, columns[FIELD_TIME]);
-    struct text date = row_cell(&table->row, columns[FIELD_DATE]);
+    struct text date = csv_row_cell(&table->row, columns[FIELD_DATE]);
     if (!date.size || !memchr(time.data, ':', MIN(time.size, 3)))
         return time;
     char *joined = arena_new(&table->row.copies, date.size + 1 + time.size);
@@ -34,7 +34,7 @@ static bool is_evident_letter(struct text text, size_t i)
 
 struct text table_text(struct table *table, size_t column)
 {
-    struct text cell = row_cell(&table->row, column);
+    struct text cell = csv_row_cell(&table->row, column);
     if (text_is_utf8(cell))
         return cell;
     char *copy = arena_new(&table->row.copies, 2 * cell.size);
@@ -53,7 +53,7 @@ struct text table_text(struct table *table, size_t column)
 struct text table_number(struct table *table, size_t column)
 {
     const struct text minus = TEXT("\u2212");
-    struct text cell = row_cell(&table->row, column);
+    struct text cell = csv_row_cell(&table->row, column);
     bool has_minus = cell.size > minus.size && memcmp(cell.data, minus.data, minus.size) == 0;
     const char *comma = memchr(cell.data, ',', cell.size);
     if (!comma && !has_minus)
@@ -151,7 +151,7 @@ static bool check_digits_kept(const struct record *record, enum field field, str
 
 static bool check_shape(const struct table *table, struct fault *fault)
 {
-    const struct row *row = &table->row;
+    const struct csv_row *row = &table->row;
     if (row->bad_quote)
         return fault_set(fault, REFUSAL_SYNTAX,
                          "a quote is not closed at the end of its cell; within one, write \"\"");
@@ -170,7 +170,7 @@ static bool read_row(struct table *table, struct decoder *decoder)
         return false;
     record_clear(record);
     for (enum field field = 0; field < FIELD_COUNT; field++) {
-        struct text cell = row_cell(&table->row, columns[field]);
+        struct text cell = csv_row_cell(&table->row, columns[field]);
         if (!cell.size || field == FIELD_DATE)
             continue;
         if (field == FIELD_VEHICLE || field == FIELD_EVENT || field == FIELD_EDGE)
@@ -196,7 +196,7 @@ static bool read_row(struct table *table, struct decoder *decoder)
 /* Empty rows hold no update, and neither does the header where files were joined. */
 static bool is_filler(const struct table *table)
 {
-    const struct row *row = &table->row;
+    const struct csv_row *row = &table->row;
     if (!row->cells.count)
         return !row->bad_quote;
     if (row->cells.count != table->header.count)
@@ -239,14 +239,14 @@ static enum err_code read_rows(struct table *table, struct stream *stream, struc
                                struct error *err)
 {
     struct decoder *decoder = output->decoder;
-    const struct row *row = &table->row;
+    const struct csv_row *row = &table->row;
     char line_end = stream_line_end(stream);
     enum err_code code = ERR_OK;
     decoder->record.convention = table->layout.convention;
     while (!code && !(code = stream_refill(stream, err)) && stream->unread.size) {
         struct text ahead = {stream->unread.data,
                              MIN(stream->unread.size, DECODE_MAX_LINE_BYTES + 2)};
-        size_t size = row_split(&table->row, ahead, table->separator);
+        size_t size = csv_row_split(&table->row, ahead, table->separator);
         if (row->text.size > DECODE_MAX_LINE_BYTES) {
             code = output_add(output, decoder_too_long(decoder), table->line, row->text, err);
             stream_take(stream, row->text.size);

@@ -12,7 +12,7 @@ struct table {
     int64_t line;                /* of the next row */
     size_t min_width, max_cells; /* a row outside these has lost or gained a separator */
     struct layout layout;
-    struct row row;
+    struct csv_row row;
     struct arena names;
 };
 

@@ -24,7 +24,7 @@ static bool peek_row(struct table *table, struct text *rest, char separator)
 {
     if (!rest->size)
         return false;
-    size_t size = row_split(&table->row, *rest, separator);
+    size_t size = csv_row_split(&table->row, *rest, separator);
     *rest = (struct text){rest->data + size, rest->size - size};
     return true;
 }
@@ -48,7 +48,7 @@ static const char *find_header(struct table *table, struct text text,
         struct text rest = text;
         size_t numbers = 0;
         for (int i = 0; i < TITLE_ROWS && peek_row(table, &rest, *separator); i++) {
-            size_t score = layout_score(row_cells(&table->row), options);
+            size_t score = layout_score(csv_row_cells(&table->row), options);
             if (score > best_score) {
                 best_score = score;
                 header = table->row.text.data;
@@ -98,11 +98,11 @@ static void take_units(struct table *table, struct stream *stream)
     struct text rest = stream->unread;
     struct layout *layout = &table->layout;
     if (!peek_row(table, &rest, table->separator) ||
-        has_digit(row_cell(&table->row, layout->columns[FIELD_TIME])) ||
-        !(is_unit(row_cell(&table->row, layout->columns[FIELD_LON])) ||
-          is_unit(row_cell(&table->row, layout->columns[FIELD_SPEED]))))
+        has_digit(csv_row_cell(&table->row, layout->columns[FIELD_TIME])) ||
+        !(is_unit(csv_row_cell(&table->row, layout->columns[FIELD_LON])) ||
+          is_unit(csv_row_cell(&table->row, layout->columns[FIELD_SPEED]))))
         return;
-    double unit_mps = speed_unit_mps(row_cell(&table->row, layout->columns[FIELD_SPEED]));
+    double unit_mps = speed_unit_mps(csv_row_cell(&table->row, layout->columns[FIELD_SPEED]));
     if (unit_mps > 0)
         layout->convention.speed_unit_mps = unit_mps;
     skip_row(table, stream);
@@ -115,7 +115,7 @@ static void skip_titles(struct table *table, struct stream *stream)
     int64_t line = table->line;
     for (int i = 0; i < TITLE_ROWS && peek_row(table, &rest, table->separator); i++) {
         if (table->row.cells.count > 1 &&
-            has_digit(row_cell(&table->row, table->layout.columns[FIELD_TIME]))) {
+            has_digit(csv_row_cell(&table->row, table->layout.columns[FIELD_TIME]))) {
             stream_take(stream, (size_t)(table->row.text.data - stream->unread.data));
             table->line = line;
             break;
@@ -317,6 +317,6 @@ enum err_code table_open(struct table *table, struct stream *stream,
 void table_free(struct table *table)
 {
     ARRAY_FREE(&table->header);
-    row_free(&table->row);
+    csv_row_free(&table->row);
     arena_free(&table->names);
 }
