@@ -284,11 +284,13 @@ static enum err_code settle(struct table *table, const struct stream *stream, st
 
 static enum err_code refuse_headless(struct table *table, struct text text, struct error *err)
 {
-    text = text_trim(text);
-    peek_row(table, &text, table->separator);
+    struct text rest = text;
+    for (int i = 0; i < TITLE_ROWS && peek_row(table, &rest, table->separator); i++)
+        if (table->row.width > 1)
+            break;
     if (table->row.width < 2)
         return error_set(err, ERR_INVALID, "this is not JSON, CSV or GPX: it starts with \"%s\"",
-                         EXCERPT(table->row.text));
+                         EXCERPT(text_trim(text)));
     return error_set(err, ERR_INVALID,
                      "no header with known column names (the first row is \"%s\"): give --columns "
                      "with names or numbers, such as vehicle=1,time=2,lon=3,lat=4",
