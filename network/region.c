@@ -109,6 +109,11 @@ void region_free(struct region *region)
     free(region);
 }
 
+bool region_is_edge(const struct region *region)
+{
+    return region->kind == REGION_EDGE;
+}
+
 struct box region_bounds(const struct region *region)
 {
     return region->shape.bounds;

@@ -31,6 +31,8 @@ struct region *region_edge(const struct network *network, struct text id, struct
 /* Accepts NULL. */
 void region_free(struct region *region);
 
+bool region_is_edge(const struct region *region);
+
 /* A box around the region. */
 struct box region_bounds(const struct region *region);
 

@@ -45,6 +45,13 @@ static const char *const SCHEMA[] = {
     "CREATE TABLE tombstones (segment INTEGER NOT NULL, checksum INTEGER NOT NULL,"
     " legs BLOB NOT NULL)",
     "CREATE TABLE notes (number INTEGER PRIMARY KEY, note BLOB NOT NULL)",
+    "CREATE TABLE surveys (number INTEGER PRIMARY KEY, id BLOB NOT NULL UNIQUE,"
+    " time_ms INTEGER NOT NULL, region INTEGER NOT NULL, point_count INTEGER NOT NULL,"
+    " size INTEGER NOT NULL)",
+    "CREATE INDEX survey_stacks ON surveys (region, time_ms, id)",
+    "CREATE INDEX survey_times ON surveys (time_ms, id)",
+    "CREATE TABLE survey_regions (number INTEGER PRIMARY KEY, corners BLOB NOT NULL UNIQUE)",
+    "CREATE TABLE survey_leftovers (number INTEGER PRIMARY KEY)",
 };
 
 static enum err_code describe_failure(sqlite3 *db, struct error *err)

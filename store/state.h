@@ -17,6 +17,7 @@ struct store {
     struct store_settings settings;
     int folder_lock;
     struct catalog *catalog;
+    struct surveys *surveys;
     struct network *network, *newer_network;
     uint64_t newer_map_hash;
     uint32_t edge_count;

@@ -7,6 +7,7 @@
 #include "store/manifest.h"
 #include "store/roads.h"
 #include "store/state.h"
+#include "store/surveys/surveys.h"
 #include "store/upkeep.h"
 
 /* Replaying a byte of journal takes about as long as building this many bytes of head. */
@@ -104,7 +105,8 @@ enum err_code store_open(const struct store_settings *settings, struct network *
     store->newer_network = map;
     *out = NULL;
     if (open_catalog(store, map, err) || open_roads(store, err) || open_layers(store, err) ||
-        manifest_sweep(settings->folder, store->catalog, err)) {
+        manifest_sweep(settings->folder, store->catalog, err) ||
+        surveys_open(settings->folder, store->catalog, &store->surveys, err)) {
         store_close(store);
         return err->code;
     }
@@ -117,6 +119,7 @@ void store_close(struct store *store)
     if (!store)
         return;
     layers_release(store->layers);
+    surveys_close(store->surveys);
     catalog_close(store->catalog);
     if (store->folder_lock >= 0)
         close(store->folder_lock);
@@ -136,6 +139,11 @@ void store_close(struct store *store)
 const struct network *store_network(const struct store *store)
 {
     return store->network;
+}
+
+struct surveys *store_surveys(const struct store *store)
+{
+    return store->surveys;
 }
 
 bool store_has_newer_map(const struct store *store)
@@ -229,6 +237,7 @@ struct store_status store_status(struct store *store)
         add_to_status(&status, segment->fields[SEGMENT_PIECE_COUNT], segment->entry.times);
     }
     layers_release(layers);
+    status.disk_bytes += surveys_disk_bytes(store->surveys);
     status.disk_bytes += files_size(store->settings.folder, CATALOG_FILE) +
                          files_size(store->settings.folder, CATALOG_FILE "-wal");
     if (status.oldest_ms != TIME_NONE)

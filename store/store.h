@@ -56,6 +56,9 @@ int64_t store_newest_ms(const struct store *store);
 /* The oldest time that is still kept; 0 if all is. */
 int64_t store_cutoff_ms(const struct store *store);
 
+/* As in store/surveys/surveys.h. The store owns them. */
+struct surveys *store_surveys(const struct store *store);
+
 struct store_status {
     uint64_t
         pieces; /* in the head and the segments, replaced ones too until they are merged away */

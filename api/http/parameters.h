@@ -38,6 +38,9 @@
 #define TAG_PARAMETER \
     {"tag", "key:value that a vehicle has at that moment; repeat it to ask for several", \
      .repeatable = true}
+#define EXCLUDE_PARAMETER \
+    {"exclude", "Ids of surveys to leave out, between commas; acme-* names all that begin so", \
+     .type = TYPE_STRING}
 #define PAGE_PARAMETERS \
     {"limit", "The most items on a page. Default: 10,000", TYPE_INTEGER, \
      .low = 1, .high = PAGE_MAX_LIMIT}, \

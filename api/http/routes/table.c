@@ -7,6 +7,9 @@ extern const struct route vehicles_route;
 extern const struct route vehicle_route;
 extern const struct route erase_route;
 extern const struct route track_route;
+extern const struct route post_survey_route;
+extern const struct route surveys_route;
+extern const struct route survey_points_route;
 extern const struct route edges_route;
 extern const struct route rejections_route;
 extern const struct route status_route;
@@ -22,6 +25,9 @@ const struct route *const route_table[] = {
     &vehicle_route,
     &erase_route,
     &track_route,
+    &post_survey_route,
+    &surveys_route,
+    &survey_points_route,
     &edges_route,
     &rejections_route,
     &status_route,
