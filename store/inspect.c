@@ -6,6 +6,7 @@
 #include "store/roads.h"
 #include "store/segment_check.h"
 #include "store/store.h"
+#include "store/surveys/surveys.h"
 
 /* A merge may remove a file between our reading the catalog and opening it. Then we start over. */
 #define ATTEMPTS 20
@@ -58,8 +59,9 @@ struct check {
     size_t complaints;
 };
 
-static void complain_of(struct check *check, const struct error *damage)
+static void complain_of(const struct error *damage, void *ctx)
 {
+    struct check *check = ctx;
     check->complaints++;
     check->complain(damage, check->ctx);
 }
@@ -70,7 +72,7 @@ static bool check_journal_row(const struct value *row, void *check)
         struct error damage;
         error_format(&damage, ERR_CORRUPT, CATALOG_FILE ": journal entry %jd is damaged",
                      (intmax_t)row[0].number);
-        complain_of(check, &damage);
+        complain_of(&damage, check);
     }
     return true;
 }
@@ -81,7 +83,7 @@ static void check_files(struct check *check, const char *folder, const struct co
     struct error damage;
     struct network *network = NULL;
     if (contents->roads.number && roads_read(folder, &contents->roads, &network, &damage))
-        complain_of(check, &damage);
+        complain_of(&damage, check);
     uint32_t edge_count = network ? network_edge_count(network) : EDGE_NONE;
     network_free(network);
 
@@ -89,7 +91,7 @@ static void check_files(struct check *check, const char *folder, const struct co
         struct segment *segment = contents->segments.items[i];
         struct window times = segment->entry.times;
         if (segment_check(segment, edge_count, &damage)) {
-            complain_of(check, &damage);
+            complain_of(&damage, check);
             found->damaged_segments++;
         }
         found->segments++;
@@ -113,15 +115,17 @@ enum err_code store_check(const char *folder, store_complain_fn *complain, void 
     if (catalog_verify(catalog, &damage) ||
         catalog_query(catalog, "SELECT number, checksum, batch FROM journal", NO_VALUES,
                       check_journal_row, &check, &damage))
-        complain_of(&check, &damage);
+        complain_of(&damage, &check);
 
     struct contents contents = {0};
     bool outdated = true;
     for (int attempt = 0; attempt < ATTEMPTS && outdated; attempt++)
         if (open_contents(folder, catalog, catalog, &contents, &outdated, &damage))
-            complain_of(&check, &damage);
-    catalog_close(catalog);
+            complain_of(&damage, &check);
     found->disk_bytes = files_size(folder, CATALOG_FILE) + files_size(folder, CATALOG_FILE "-wal");
+    if (surveys_check(folder, catalog, complain_of, &check, &found->disk_bytes, &damage))
+        complain_of(&damage, &check);
+    catalog_close(catalog);
     if (!outdated)
         check_files(&check, folder, &contents, found);
     segments_release(&contents.segments);
@@ -170,6 +174,8 @@ static enum err_code copy_catalog(const char *folder, struct catalog *live, cons
         if (catalog_copy(live, path.string, &copy, err))
             return err->code;
         enum err_code code = open_contents(folder, copy, live, contents, &outdated, err);
+        if (!code && !outdated)
+            code = surveys_backup(folder, live, to, copy, &outdated, err);
         catalog_close(copy);
         if (code)
             return code;

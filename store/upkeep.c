@@ -6,6 +6,7 @@
 #include "store/merge.h"
 #include "store/rebuild.h"
 #include "store/seal.h"
+#include "store/surveys/surveys.h"
 #include "store/writer.h"
 
 /* A pause in the feed is a free moment to seal, unless there is too little for a file. */
@@ -75,12 +76,20 @@ static void notice_recovery(struct store *store)
     pthread_mutex_unlock(&store->state_lock);
 }
 
+static enum err_code drop_expired_surveys(struct store *store, struct error *err)
+{
+    int64_t cutoff_ms = store_cutoff_ms(store);
+    return cutoff_ms ? surveys_drop_before(store->surveys, cutoff_ms, err) : ERR_OK;
+}
+
 /* Does the most pressing job. Returns whether there may be another. */
 static bool do_next_job(struct store *store, double *merge_after_s)
 {
     struct error err;
     if (merge_drop_expired(store, &err))
         log_warning("old segments cannot be dropped: %s", err.message);
+    if (drop_expired_surveys(store, &err))
+        log_warning("old surveys cannot be dropped: %s", err.message);
     notice_recovery(store);
     if (is_seal_due(store)) {
         store->last_seal_s = clock_steady_s();
@@ -160,7 +169,8 @@ enum err_code upkeep_seal(struct store *store, struct error *err)
 enum err_code store_compact(struct store *store, struct error *err)
 {
     pthread_mutex_lock(&store->upkeep_lock);
-    bool failed = merge_drop_expired(store, err) || seal_all(store, err);
+    bool failed =
+        merge_drop_expired(store, err) || drop_expired_surveys(store, err) || seal_all(store, err);
     for (bool merged = true; merged && !failed;)
         failed = merge_once(store, &merged, err);
     failed = failed || catalog_scrub(store->catalog, err);
