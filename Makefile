@@ -40,9 +40,9 @@ TESTS := $(call programs_of,tests/system/*_test.c) $(call programs_of,tests/unit
 KAFKA_TESTS := $(call programs_of,tests/kafka/*_test.c)
 FUZZERS := $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
 
-.PHONY: test-kafka
-.PHONY: all demo test sanitize sanitize-address sanitize-thread fuzz lint lint-sources lint-format \
-	lint-tidy lint-shell lint-warnings objects install uninstall deb test-install clean FORCE
+.PHONY: all demo test test-kafka sanitize sanitize-address sanitize-thread fuzz lint lint-sources \
+	lint-format lint-tidy lint-shell lint-warnings objects install uninstall deb test-install \
+	clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -94,11 +94,6 @@ test: $(BUILD)/milepost $(TESTS)
 
 test-kafka: $(BUILD)/milepost $(KAFKA_TESTS)
 	@MILEPOST=$(BUILD)/milepost TEST_JOBS=1 tests/kafka/with-broker scripts/run-tests $(KAFKA_TESTS)
-
-# ThreadSanitizer cannot follow librdkafka's threads without this.
-ifneq ($(findstring thread,$(filter -fsanitize=%,$(CFLAGS))),)
-$(BUILD)/milepost $(TESTS) $(KAFKA_TESTS): $(BUILD)/tests/kafka/c11_threads.o
-endif
 
 SANITIZER_FLAGS := -O1 -g1 -fno-omit-frame-pointer -fno-sanitize-recover=all
 
