@@ -180,8 +180,12 @@ static bool read_as_row(const struct json_tree *tree, const struct decode_option
         layout.columns[FIELD_VEHICLE] = COLUMN_NONE;
     for (enum field field = 0; field < UPDATE_FIELD_COUNT; field++) {
         size_t column = layout.columns[field];
+        json_t *own = json_object_get(tree->root, field_names[field]);
         if (column < count)
             read_field(tree, json_object_get(tree->root, keys[column].data), field, record);
+        else if (field == FIELD_ROUTE ? json_is_array(own)
+                                      : field == FIELD_TAGS && json_is_object(own))
+            read_field(tree, own, field, record); /* unlike a cell, it shows what it is */
     }
     record->convention = layout.convention;
     return true;

@@ -35,6 +35,15 @@ static void skip_row(struct table *table, struct stream *stream)
     table->line += table->row.lines;
 }
 
+static size_t count_numbers(struct table *table)
+{
+    size_t count = 0;
+    struct decimal number;
+    for (size_t column = 0; column < table->row.cells.count; column++)
+        count += decimal_parse(table_number(table, column), &number);
+    return count;
+}
+
 /* Sets the separator, and returns where the header starts; NULL if there is none. Without one, the
  * separator is the one that cuts out the most numbers. */
 static const char *find_header(struct table *table, struct text text,
@@ -49,14 +58,13 @@ static const char *find_header(struct table *table, struct text text,
         size_t numbers = 0;
         for (int i = 0; i < TITLE_ROWS && peek_row(table, &rest, *separator); i++) {
             size_t score = layout_score(csv_row_cells(&table->row), options);
-            if (score > best_score) {
+            size_t row_numbers = count_numbers(table);
+            if (score > best_score && score > row_numbers) { /* data may say "bus" too */
                 best_score = score;
                 header = table->row.text.data;
                 table->separator = *separator;
             }
-            struct decimal number;
-            for (size_t column = 0; column < table->row.cells.count; column++)
-                numbers += decimal_parse(table_number(table, column), &number) ? 2 : column == 1;
+            numbers += 2 * row_numbers + (table->row.cells.count > 1);
         }
         /* Commas cut decimal commas into numbers too, so another separator needs only a few. */
         if (!header && numbers &&

@@ -68,6 +68,7 @@ static void test_ambiguity_names_the_option_that_settles_it(void **state)
         {HEADER "Müller 1,02.03.26 8:00Z,13.4,52.5", "date-format", "dmy", READ},
         {HEADER "Müller 1,46083.25,13.4,52.5", "date-format", "serial&timezone=-02", READ},
         {HEADER "a,60,13.4,52.5", "date-format", "unix", "a 60000 fix 13.4,52.5\n"},
+        {"Müller 1,1772438400,13.4,52.5,bus,position", "columns", "vehicle,time,lon,lat", READ},
         {ROW, "columns", "vehicle,time,lon,lat", READ},
         {"Report 7\nx;Müller 1;52,5;13,4;1772438400", "columns", "-,vehicle,lat=3,lon=4,time=5",
          READ},

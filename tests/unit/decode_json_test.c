@@ -35,8 +35,9 @@ static const char *const good[][2] = {
     {"{" FIX ",'lon':13.40000005,'lat':52.5,'heading':360,'accuracy':4.25}",
      "a 1772438400000 fix 13.4000001,52.5 heading=0 accuracy=4.3"},
     {"{" FIX ",'lon':-180,'lat':0,'heading':-1,'accuracy':0}", "a 1772438400000 fix -180,0"},
-    {"{'Vehicle ID':7,'timestamp':1772438400,'latitude':52.5,'lng':13.4,'speed_kmh':36}",
-     "7 1772438400000 fix 13.4,52.5 speed=10"},
+    {"{'Vehicle ID':7,'timestamp':1772438400,'latitude':52.5,'lng':13.4,'speed_kmh':36,"
+     "'tags':{'k':'v'}}",
+     "7 1772438400000 fix 13.4,52.5 speed=10 k=v"},
     {"{'position':{'id':0,'attributes':{'motion':true},'deviceId':3,'protocol':'osmand',"
      "'serverTime':'2026-03-02T08:00:09.000+00:00','fixTime':'2026-03-02T08:00:00.000+00:00',"
      "'valid':true,'latitude':52.5,'longitude':13.4,'speed':36.0,'course':90.0,'accuracy':0.0},"
