@@ -10,6 +10,8 @@ extern const struct route track_route;
 extern const struct route post_survey_route;
 extern const struct route surveys_route;
 extern const struct route survey_points_route;
+extern const struct route crossings_route;
+extern const struct route incident_route;
 extern const struct route edges_route;
 extern const struct route rejections_route;
 extern const struct route status_route;
@@ -28,6 +30,8 @@ const struct route *const route_table[] = {
     &post_survey_route,
     &surveys_route,
     &survey_points_route,
+    &crossings_route,
+    &incident_route,
     &edges_route,
     &rejections_route,
     &status_route,
