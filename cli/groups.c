@@ -140,7 +140,7 @@ const struct option_group http_group = {
          .help = "Other sites whose pages may call, separated by commas."},
         {"allow-host", 0, OPTION_TEXT, "NAMES",
          .help = "Host names that a server without tokens goes by, separated by commas."},
-        {"max-connections", 0, OPTION_INTEGER, "N", "512", 1, 100000, "Connections open at once."},
+        {"max-connections", 0, OPTION_INTEGER, "N", "256", 1, 100000, "Connections open at once."},
         {"max-body", 0, OPTION_SIZE, "SIZE", "64M", 1, 1024 * MIB,
          "The largest request body, also once unpacked."},
         {"query-timeout", 0, OPTION_DURATION, "DURATION", "30s", 1, DAY_MS,
