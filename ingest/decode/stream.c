@@ -7,6 +7,7 @@
 
 #include "base/excerpt.h"
 
+#define SMALLEST_READ_BYTES 4096
 #define GZIP_ONLY (16 + MAX_WBITS)
 #define GZIP_ALLOWANCE_BYTES ((uint64_t)16 << 20)
 
@@ -23,19 +24,18 @@ enum err_code stream_fill(struct stream *stream, struct error *err)
 {
     if (stream->ended)
         return check_size(stream, err);
-    if (!stream->window)
-        stream->window = memory_new(STREAM_WINDOW_BYTES, 1);
+    struct buffer *window = &stream->window;
     if (stream->unread.size)
-        memmove(stream->window, stream->unread.data, stream->unread.size);
-    stream->unread.data = stream->window;
-    while (!stream->ended && stream->unread.size < STREAM_WINDOW_BYTES) {
-        size_t size = 0;
-        enum err_code code =
-            stream->read(stream->window + stream->unread.size,
-                         STREAM_WINDOW_BYTES - stream->unread.size, &size, stream->ctx, err);
+        memmove(window->data, stream->unread.data, stream->unread.size);
+    window->size = stream->unread.size;
+    while (!stream->ended && window->size < STREAM_WINDOW_BYTES) {
+        char *room = buffer_reserve(window, SMALLEST_READ_BYTES);
+        size_t size = 0, capacity = MIN(window->capacity, STREAM_WINDOW_BYTES) - window->size;
+        enum err_code code = stream->read(room, capacity, &size, stream->ctx, err);
+        window->size += size;
+        stream->unread = buffer_text(window);
         if (code != ERR_OK)
             return code;
-        stream->unread.size += size;
         stream->total_bytes += size;
         stream->ended = size == 0;
     }
@@ -262,7 +262,7 @@ void input_close(struct input *input)
         inflateEnd(&input->gzip);
     if (input->encoded)
         iconv_close(input->converter);
-    free(input->raw.window);
-    free(input->unpacked.window);
-    free(input->converted.window);
+    buffer_free(&input->raw.window);
+    buffer_free(&input->unpacked.window);
+    buffer_free(&input->converted.window);
 }

@@ -18,7 +18,7 @@ struct stream {
     bool ended;         /* nothing follows `unread` */
     decode_read_fn *read;
     void *ctx;
-    char *window;
+    struct buffer window;
     uint64_t total_bytes, max_bytes;
 };
 

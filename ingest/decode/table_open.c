@@ -97,7 +97,7 @@ static bool is_unit(struct text cell)
     for (size_t i = 0; i < COUNT_OF(starts); i++)
         if (cell.size >= strlen(starts[i]) && !strncasecmp(cell.data, starts[i], strlen(starts[i])))
             return true;
-    return speed_unit_mps(cell) > 0;
+    return speed_unit_mps(cell) > 0 || text_equal(cell, TEXT("-"));
 }
 
 /* A row of units may stand below the header. It has no time, which tells it from a bad row. */

@@ -171,7 +171,7 @@ bool scanner_takes(struct text text)
 void gzip_append(struct text text, struct buffer *out)
 {
     z_stream gzip = {.next_in = (Bytef *)text.data, .avail_in = (uInt)text.size};
-    deflateInit2(&gzip, Z_DEFAULT_COMPRESSION, Z_DEFLATED, 16 + MAX_WBITS, 8, Z_DEFAULT_STRATEGY);
+    deflateInit2(&gzip, Z_DEFAULT_COMPRESSION, Z_DEFLATED, 16 + MAX_WBITS, 4, Z_DEFAULT_STRATEGY);
     gzip.avail_out = (uInt)deflateBound(&gzip, text.size);
     gzip.next_out = (Bytef *)buffer_reserve(out, gzip.avail_out);
     deflate(&gzip, Z_FINISH);
