@@ -1,5 +1,7 @@
 #include "network/strip.h"
 
+#include <stdlib.h>
+
 #include "base/memory.h"
 
 #define SHORTEST_LINE_M 0.001
