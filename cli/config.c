@@ -76,9 +76,18 @@ static char *bare_value(char *value)
     return value;
 }
 
+/* Lines pasted from a web page have no-break spaces. Those within quotes stay. */
+static void mend_spaces(char *line)
+{
+    for (; *line && *line != '"' && *line != '\''; line++)
+        if (line[0] == '\xc2' && line[1] == '\xa0')
+            line[0] = line[1] = ' ';
+}
+
 /* Its errors quote no value, since that may be a password. */
 static enum err_code parse_line(char *line, config_visit_fn *visit, void *ctx, struct error *err)
 {
+    mend_spaces(line);
     if (is_blank_or_comment(line))
         return ERR_OK;
     char *name = line + strspn(line, BLANKS);

@@ -47,16 +47,21 @@ void *keep_until_exit(void *item, void (*release)(void *))
     return item;
 }
 
-const char *kept_printf(const char *format, ...)
+const char *kept_vprintf(const char *format, va_list arguments)
 {
     char *string;
-    va_list arguments;
-    va_start(arguments, format);
-    int size = vasprintf(&string, format, arguments);
-    va_end(arguments);
-    if (size < 0)
+    if (vasprintf(&string, format, arguments) < 0)
         fail_test("cannot format %s", format);
     return keep_until_exit(string, free);
+}
+
+const char *kept_printf(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const char *string = kept_vprintf(format, arguments);
+    va_end(arguments);
+    return string;
 }
 
 static int remove_entry(const char *path, const struct stat *info, int kind, struct FTW *walk)

@@ -5,6 +5,7 @@
 #ifndef TESTS_SUPPORT_PROCESS_H
 #define TESTS_SUPPORT_PROCESS_H
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <sys/types.h>
 
@@ -17,6 +18,7 @@
 void *keep_until_exit(void *item, void (*release)(void *));
 
 const char *kept_printf(const char *format, ...) PRINTF_LIKE(1);
+const char *kept_vprintf(const char *format, va_list arguments);
 
 /* A path in the scratch folder that nothing has yet, ending in `name`. */
 const char *scratch_path(const char *name);

@@ -1,7 +1,6 @@
 #include "tests/support/server.h"
 
 #include <signal.h>
-#include <stdio.h>
 
 #include "base/array.h"
 #include "tests/support/testing.h"
@@ -111,15 +110,10 @@ const char *test_server_log(const struct test_server *server)
 struct client_reply test_server_get(const struct test_server *server, const char *target_format,
                                     ...)
 {
-    char *target;
     va_list arguments;
     va_start(arguments, target_format);
-    int size = vasprintf(&target, target_format, arguments);
+    const char *url = kept_printf("%s%s", server->url, kept_vprintf(target_format, arguments));
     va_end(arguments);
-    if (size < 0)
-        fail_test("cannot format %s", target_format);
-    const char *url = kept_printf("%s%s", server->url, target);
-    free(target);
     return client_send((struct client_request){.url = url});
 }
 

@@ -89,6 +89,7 @@ static void a_file_reads_the_same_however_it_was_saved(void **state)
         TEXT("\xef\xbb\xbftopic=a#1\r\n"),
         TEXT("# note\r; note\r\r\t TOPIC :\ta#1  # note\r"),
         TEXT("--topic \"a#1\" # note\n"),
+        TEXT("topic\xc2\xa0=\xc2\xa0 a#1\xc2\xa0\n"),
         TEXT("MILEPOST_TOPIC='a#1'\n"),
         TEXT("to = another command's\ntopic = first\ntopic = a#1\n"),
         TEXT("\xff\xfet\0o\0p\0i\0c\0=\0a\0#\0\x31\0\r\0\n\0"),
