@@ -115,34 +115,47 @@ static const char *scan_tags(const char *next, const char *last, struct record *
     return *next == '}' && next < last ? next + 1 : NULL;
 }
 
-#define KEY_IS(literal)                                                                            \
-    (key.size == sizeof(literal) - 1 && memcmp(key.data, literal, sizeof(literal) - 1) == 0)
+/* Yields where the key ends if it is this one, and then sets *field. */
+#define SCAN_KEY(name, meaning) (*field = (meaning), scan_word(next, last, TEXT("\"" name "\"")))
 
-/* FIELD_COUNT for a key that is none of ours. */
-static inline enum field field_of(struct text key)
+/* A key of ours is compared where it stands, which saves looking for its end. */
+static inline const char *scan_own_key(const char *next, const char *last, enum field *field)
 {
-    switch (key.size) {
-    case 3:
-        return KEY_IS("pos")   ? FIELD_POS
-               : KEY_IS("lon") ? FIELD_LON
-               : KEY_IS("lat") ? FIELD_LAT
-                               : FIELD_COUNT;
-    case 4:
-        return KEY_IS("time")   ? FIELD_TIME
-               : KEY_IS("edge") ? FIELD_EDGE
-               : KEY_IS("tags") ? FIELD_TAGS
-                                : FIELD_COUNT;
-    case 5:
-        return KEY_IS("event")   ? FIELD_EVENT
-               : KEY_IS("speed") ? FIELD_SPEED
-               : KEY_IS("route") ? FIELD_ROUTE
-                                 : FIELD_COUNT;
+    switch (last - next > 3 ? next[3] : 0) { /* the third letter nearly tells them apart */
+    case 'h':
+        return SCAN_KEY("vehicle", FIELD_VEHICLE);
+    case 'e':
+        return next[1] == 'e' ? SCAN_KEY("event", FIELD_EVENT) : SCAN_KEY("speed", FIELD_SPEED);
+    case 'g':
+        return next[1] == 'e' ? SCAN_KEY("edge", FIELD_EDGE) : SCAN_KEY("tags", FIELD_TAGS);
+    case 'm':
+        return SCAN_KEY("time", FIELD_TIME);
+    case 's':
+        return SCAN_KEY("pos", FIELD_POS);
+    case 'n':
+        return SCAN_KEY("lon", FIELD_LON);
+    case 't':
+        return SCAN_KEY("lat", FIELD_LAT);
+    case 'a':
+        return SCAN_KEY("heading", FIELD_HEADING);
+    case 'c':
+        return SCAN_KEY("accuracy", FIELD_ACCURACY);
+    case 'u':
+        return SCAN_KEY("route", FIELD_ROUTE);
     default:
-        return KEY_IS("vehicle")    ? FIELD_VEHICLE
-               : KEY_IS("heading")  ? FIELD_HEADING
-               : KEY_IS("accuracy") ? FIELD_ACCURACY
-                                    : FIELD_COUNT;
+        return NULL;
     }
+}
+
+/* The field is FIELD_COUNT for a key that is none of ours. */
+static inline const char *scan_key(const char *next, const char *last, enum field *field)
+{
+    const char *end = scan_own_key(next, last, field);
+    if (end)
+        return end;
+    struct text ignored;
+    *field = FIELD_COUNT;
+    return scan_string(next, last, &ignored);
 }
 
 static inline const char *scan_value(const char *next, const char *last, enum field field,
@@ -172,7 +185,7 @@ static inline const char *scan_value(const char *next, const char *last, enum fi
     return *next == '{' && field == FIELD_TAGS ? scan_tags(next, last, record) : NULL;
 }
 
-bool json_scan(struct text text, struct record *record)
+__attribute__((flatten)) bool json_scan(struct text text, struct record *record)
 {
     while (text.size && json_is_space(text.data[text.size - 1]))
         text.size--;
@@ -183,9 +196,9 @@ bool json_scan(struct text text, struct record *record)
         return false;
     record_clear(record);
     do {
-        struct text key = {0};
-        next = scan_colon(scan_string(skip_space(next + 1), last, &key));
-        next = next ? scan_value(next, last, field_of(key), record) : NULL;
+        enum field field;
+        next = scan_colon(scan_key(skip_space(next + 1), last, &field));
+        next = next ? scan_value(next, last, field, record) : NULL;
         if (!next)
             return false;
         next = skip_space(next);

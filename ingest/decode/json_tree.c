@@ -48,24 +48,29 @@ static bool mask_numbers(struct text text, struct buffer *masked)
     return true;
 }
 
+static bool opens_object(struct text text)
+{
+    text = text_trim(text);
+    return text.size && text.data[0] == '{';
+}
+
 static bool load(struct json_tree *tree, struct text text)
 {
     json_decref(tree->root);
     tree->root = NULL;
     tree->text = text;
-    if (mask_numbers(text, &tree->masked))
-        tree->root = json_loadb(tree->masked.data, tree->masked.size, JSON_DECODE_ANY, NULL);
-    return json_is_object(tree->root);
+    if (opens_object(text) && mask_numbers(text, &tree->masked))
+        tree->root = json_loadb(tree->masked.data, tree->masked.size, 0, NULL);
+    return tree->root != NULL;
 }
 
 /* Parses again without the mask, for a message about the text as it was sent. */
 static bool explain(const struct json_tree *tree, struct fault *fault)
 {
-    if (tree->root)
+    if (!opens_object(tree->text))
         return fault_set(fault, REFUSAL_SYNTAX, "an update must be one JSON object");
     json_error_t error = {.text = "stray bytes"};
-    json_decref(json_loadb(tree->text.data, tree->text.size,
-                           JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL, &error));
+    json_decref(json_loadb(tree->text.data, tree->text.size, JSON_DECODE_INT_AS_REAL, &error));
     if (json_error_code(&error) == json_error_invalid_utf8)
         return fault_set(fault, REFUSAL_SYNTAX,
                          "not valid JSON: byte %d is not UTF-8; for a file, give --encoding",
