@@ -229,6 +229,7 @@ static bool rewrite(struct editor *editor, struct context *context)
     struct change change = {.vehicle = editor->name,
                             .removed = stretch_from(&editor->old_start.last, &editor->old, equal),
                             .added = stretch_from(&before, &editor->composed, equal),
+                            .is_newest = at_tail,
                             .recent = {.before = &context->last},
                             .tags = context->tags};
     bool settled = at_tail;

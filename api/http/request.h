@@ -25,7 +25,8 @@ struct site {
     struct server_settings settings;
     const struct time_zone *zone; /* of times that name none; or NULL */
     struct http_counts *counts;
-    double started_s; /* on the steady clock */
+    struct fences *fences; /* of the regions that clients watch */
+    double started_s;      /* on the steady clock */
 };
 
 /* A parameter as it was given. The value is decoded, and holds no NUL. */

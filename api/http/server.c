@@ -1,9 +1,11 @@
 #include "api/http/server.h"
 
 #include <stdio.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "api/http/exchange.h"
+#include "api/query/watch/fences.h"
 #include "base/log.h"
 
 #define SECRET_FILE_MAX_BYTES ((size_t)1 << 20)
@@ -27,7 +29,7 @@ struct server {
 struct server_settings server_defaults(void)
 {
     return (struct server_settings){.listen = "127.0.0.1:8080",
-                                    .max_connections = 256,
+                                    .max_connections = 2048,
                                     .max_body_bytes = (size_t)64 << 20,
                                     .query_timeout_ms = 30 * SECOND_MS,
                                     .client_timeout_ms = MINUTE_MS};
@@ -124,6 +126,16 @@ static enum err_code apply_settings(struct server *server, struct error *err)
     return ERR_OK;
 }
 
+/* The usual soft limit of 1,024 is for programs that call select. */
+static void allow_descriptors(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
 static enum err_code open_server(struct server *server, struct error *err)
 {
     struct desk *desk = &server->desk;
@@ -139,6 +151,8 @@ static enum err_code open_server(struct server *server, struct error *err)
     if (!desk->clients)
         return error_set(err, ERR_IO, "cannot start a thread for the HTTP server");
     desk->site.counts = http_counts_new(desk->clients);
+    desk->site.fences = fences_new(desk->site.service.engine);
+    allow_descriptors();
     if (listen(server->listener.socket, SOMAXCONN) != 0)
         return error_from_errno(err, "cannot listen on %s", settings->listen);
     return start_daemon(server, err);
@@ -189,6 +203,7 @@ void server_stop(struct server *server)
     if (server->listener.socket >= 0)
         close(server->listener.socket);
     clients_free(server->desk.clients);
+    fences_free(server->desk.site.fences);
     free(server->desk.site.counts);
     lanes_destroy(&server->desk.lanes);
     access_free(&server->desk.access);

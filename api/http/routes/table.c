@@ -12,6 +12,7 @@ extern const struct route surveys_route;
 extern const struct route survey_points_route;
 extern const struct route crossings_route;
 extern const struct route incident_route;
+extern const struct route watch_route;
 extern const struct route edges_route;
 extern const struct route rejections_route;
 extern const struct route status_route;
@@ -32,6 +33,7 @@ const struct route *const route_table[] = {
     &survey_points_route,
     &crossings_route,
     &incident_route,
+    &watch_route,
     &edges_route,
     &rejections_route,
     &status_route,

@@ -1,0 +1,118 @@
+/* GET /v1/watch: server-sent events as vehicles enter and leave a region. */
+#include <unistd.h>
+
+#include "api/http/row.h"
+#include "api/query/watch/watch.h"
+
+#define WAIT_S 0.25
+
+/* After sending, events gather for this long. Under load, that bounds each client's wake-ups. */
+#define GATHER_US 200000
+
+/* A client that has gone shows only when something is written to it. */
+#define HEARTBEAT_S 5.0
+
+struct stream {
+    const struct network *network;
+    struct watch *watch;
+    struct buffer *out;
+    struct row row;
+    double sent_s;
+    bool gathers;
+};
+
+static const struct field fields[] = {
+    {"event", "enter, leave or approach", .type = TYPE_STRING},
+    STATE_FIELDS,
+    {0},
+};
+
+static void release_stream(void *thing)
+{
+    struct stream *stream = thing;
+    watch_close(stream->watch);
+    row_free(&stream->row);
+}
+
+static void put_event(enum watch_event event, const struct state *state, void *ctx)
+{
+    static const char *const names[] = {"enter", "leave", "approach"};
+    struct stream *stream = ctx;
+    buffer_put_text(stream->out, TEXT("event: "));
+    buffer_put_text(stream->out, text_of(names[event]));
+    buffer_put_text(stream->out, TEXT("\ndata: "));
+    stream->row.written = 0; /* each stands alone, with no comma before it */
+    row_begin(&stream->row, stream->out);
+    row_text(&stream->row, text_of(names[event]));
+    row_state(&stream->row, stream->network, state);
+    row_end(&stream->row);
+    buffer_put_text(stream->out, TEXT("\n\n"));
+}
+
+static bool produce(struct buffer *out, void *ctx)
+{
+    struct stream *stream = ctx;
+    stream->out = out;
+    if (stream->gathers)
+        usleep(GATHER_US);
+    uint64_t dropped = watch_poll(stream->watch, stream->gathers ? 0 : WAIT_S, put_event, stream);
+    if (dropped)
+        buffer_printf(out, "event: overflow\ndata: {\"event\":\"overflow\",\"dropped\":%ju}\n\n",
+                      (uintmax_t)dropped);
+    stream->gathers = out->size;
+    if (!out->size && clock_steady_s() - stream->sent_s > HEARTBEAT_S)
+        buffer_put_text(out, TEXT(":\n\n"));
+    if (out->size)
+        stream->sent_s = clock_steady_s();
+    return true;
+}
+
+static enum err_code begin_watch(struct request *request)
+{
+    struct watch_settings settings = {read_filters(request), read_region(request),
+                                      read_duration(request, "dwell", 0),
+                                      read_duration(request, "ahead", 0)};
+    struct query farthest = settings.query;
+    farthest.window = (struct window){request->now_ms, request->now_ms + settings.ahead_ms};
+    if (request->error.code || query_check_horizon(&farthest, &request->error))
+        return request->error.code;
+
+    unsigned most = request->site->settings.max_connections;
+    most -= most / 4; /* so that watchers cannot lock out everyone else */
+    if (fences_count(request->site->fences) >= most)
+        return error_set(&request->error, ERR_UNAVAILABLE,
+                         "there are %u watches already; close one, or raise --max-connections",
+                         most);
+
+    struct stream *stream = request_new(request, sizeof *stream);
+    *stream = (struct stream){.network = request->network,
+                              .watch = watch_open(request->site->fences, &settings),
+                              .sent_s = clock_steady_s()};
+    row_prepare(&stream->row, FORMAT_JSON, fields);
+    request_hold(request, release_stream, stream);
+    buffer_put_text(reply_begin(request, request->route->reply_type), TEXT(": watching\n\n"));
+    reply_add_header(request, "X-Accel-Buffering", TEXT("no"));
+    request->reply.produce = produce;
+    request->reply.ctx = stream;
+    return ERR_OK;
+}
+
+static const struct parameter parameters[] = {
+    REGION_PARAMETERS,
+    {"dwell", "Hold back visits that are shorter than this, such as 30s", .type = TYPE_STRING},
+    {"ahead", "Announce entries that are predicted within this time, such as 2m",
+     .type = TYPE_STRING},
+    MODEL_PARAMETER,
+    TAG_PARAMETER,
+    {0},
+};
+
+const struct route watch_route = {
+    .method = "GET",
+    .path = "/v1/watch",
+    .right = RIGHT_READ,
+    .summary = "Server-sent events as vehicles enter, leave or approach a region",
+    .parameters = parameters,
+    .handle = begin_watch,
+    .reply_type = "text/event-stream",
+};

@@ -1,0 +1,380 @@
+#include "api/query/watch/fences.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <time.h>
+
+#include "base/tags.h"
+
+/* A region with more edges is not listed on each, but asked about every one that is driven. */
+#define MOST_LISTED_EDGES 2000
+
+/* A fence on one edge. */
+struct post {
+    struct fence *fence;
+    struct spans spans;
+};
+
+struct posts {
+    ARRAY_OF(struct post);
+};
+
+struct fence {
+    struct fences *fences;
+    const struct region *region;
+    struct box bounds;
+    struct text tags;
+    bool is_wide;
+    ARRAY(uint32_t) edges; /* that list it */
+    struct arena spans;
+    struct span_list room;
+
+    uint64_t inside_before, inside_after; /* the number of the last jump for which it held */
+    struct passages waiting;
+    pthread_cond_t has_passages;
+};
+
+struct fence_list {
+    ARRAY_OF(struct fence *);
+};
+
+struct fences {
+    struct engine *engine;
+    const struct network *network;
+    _Atomic size_t count;
+
+    pthread_mutex_t lock;
+    struct posts **of_edge;
+    struct fence_list all, wide;
+    size_t waiting;
+
+    /* The change in hand. */
+    const struct change *change;
+    uint64_t jumps;
+    struct fence_list before, after;
+};
+
+static void announce(struct fences *fences, struct fence *fence, const struct piece *piece,
+                     double share, struct passage passage)
+{
+    struct passages *waiting = &fence->waiting;
+    if (fence->tags.size && !tags_include(fences->change->tags, fence->tags))
+        return;
+    if (waiting->count >= FENCE_MAX_WAITING || fences->waiting >= FENCES_MAX_WAITING) {
+        waiting->dropped++;
+        return;
+    }
+    double time_ms = (double)piece->start_ms + share * (double)(piece->end_ms - piece->start_ms);
+    double reported_mps = passage.state.speed_mps;
+    passage.state =
+        state_on_piece(fences->network, arena_copy(&waiting->vehicles, fences->change->vehicle),
+                       piece, (struct contact){time_ms, share});
+    if (piece_is_sighting(piece))
+        passage.state.speed_mps = reported_mps;
+    ARRAY_PUSH(waiting, passage);
+    fences->waiting++;
+    if (waiting->count == 1)
+        pthread_cond_signal(&fence->has_passages);
+}
+
+/* Announces each border that a piece crosses. The spans are as for piece_meets. */
+static void cross_spans(struct fences *fences, struct fence *fence, const struct piece *piece,
+                        struct spans spans)
+{
+    bool on_road = piece->edge != EDGE_NONE;
+    double from = on_road ? pos_fraction(piece->from_pos) : 0;
+    double to = on_road ? pos_fraction(piece->to_pos) : 1;
+    bool forward = from <= to;
+    for (size_t i = 0; i < spans.count; i++) {
+        struct span span = spans.items[forward ? i : spans.count - 1 - i];
+        double near = forward ? span.low : span.high, far = forward ? span.high : span.low;
+        if (span.low > MAX(from, to) || span.high < MIN(from, to))
+            continue;
+        if (from < span.low || from > span.high)
+            announce(fences, fence, piece, (near - from) / (to - from),
+                     (struct passage){.inward = true});
+        if (to < span.low || to > span.high)
+            announce(fences, fence, piece, (far - from) / (to - from), (struct passage){0});
+    }
+}
+
+static bool may_meet(const struct fence *fence, struct point from, struct point to)
+{
+    return MAX(from.lat, to.lat) >= fence->bounds.south &&
+           MIN(from.lat, to.lat) <= fence->bounds.north;
+}
+
+static void follow_piece(struct fences *fences, const struct piece *piece)
+{
+    if (piece->edge == EDGE_NONE) {
+        struct point from = point_of(piece->from_spot), to = point_of(piece->to_spot);
+        for (struct fence **next = fences->all.items; next <= &ARRAY_LAST(&fences->all); next++)
+            if (may_meet(*next, from, to))
+                cross_spans(fences, *next, piece,
+                            region_clip_line((*next)->region, from, to, &(*next)->room));
+        return;
+    }
+    const struct posts *posts = fences->of_edge[piece->edge];
+    for (size_t i = 0; posts && i < posts->count; i++)
+        cross_spans(fences, posts->items[i].fence, piece, posts->items[i].spans);
+    for (size_t i = 0; i < fences->wide.count; i++) {
+        struct fence *fence = fences->wide.items[i];
+        cross_spans(fences, fence, piece,
+                    region_clip_edge(fence->region, piece->edge, &fence->room));
+    }
+}
+
+static bool spans_hold(struct spans spans, double pos)
+{
+    for (size_t i = 0; i < spans.count; i++)
+        if (spans.items[i].low <= pos && pos <= spans.items[i].high)
+            return true;
+    return false;
+}
+
+/* Lists the fences that a mark is inside of; none for no mark. */
+static void find_around(struct fences *fences, const struct mark *mark, struct fence_list *around)
+{
+    around->count = 0;
+    if (mark && mark->edge == EDGE_NONE) {
+        struct point point = point_of(mark->spot);
+        for (struct fence **next = fences->all.items; next <= &ARRAY_LAST(&fences->all); next++)
+            if (may_meet(*next, point, point) &&
+                region_clip_line((*next)->region, point, point, &(*next)->room).count)
+                ARRAY_PUSH(around, *next);
+    } else if (mark) {
+        const struct posts *posts = fences->of_edge[mark->edge];
+        double pos = pos_fraction(mark->pos);
+        for (size_t i = 0; posts && i < posts->count; i++)
+            if (spans_hold(posts->items[i].spans, pos))
+                ARRAY_PUSH(around, posts->items[i].fence);
+        for (size_t i = 0; i < fences->wide.count; i++) {
+            struct fence *fence = fences->wide.items[i];
+            if (spans_hold(region_clip_edge(fence->region, mark->edge, &fence->room), pos))
+                ARRAY_PUSH(around, fence);
+        }
+    }
+}
+
+static void announce_at(struct fences *fences, struct fence *fence, const struct mark *mark,
+                        struct passage passage)
+{
+    struct piece sighting = piece_between(mark, mark);
+    passage.state.speed_mps = mark->speed == SPEED_UNKNOWN ? NAN : mark->speed / SPEED_SCALE;
+    announce(fences, fence, &sighting, 0, passage);
+}
+
+/* The vehicle is at one place and then at another, with no piece between. NULL is nowhere. */
+static void follow_jump(struct fences *fences, const struct mark *from, const struct mark *to,
+                        bool by_last_exit)
+{
+    find_around(fences, from, &fences->before);
+    find_around(fences, to, &fences->after);
+    uint64_t jump = ++fences->jumps;
+    for (size_t i = 0; i < fences->after.count; i++)
+        fences->after.items[i]->inside_after = jump;
+    for (size_t i = 0; from && i < fences->before.count; i++) {
+        struct fence *fence = fences->before.items[i];
+        fence->inside_before = jump;
+        if (fence->inside_after != jump)
+            announce_at(fences, fence, from, (struct passage){.by_last_exit = by_last_exit});
+    }
+    for (size_t i = 0; to && i < fences->after.count; i++)
+        if (fences->after.items[i]->inside_before != jump)
+            announce_at(fences, fences->after.items[i], to, (struct passage){.inward = true});
+}
+
+/* Follows the marks from `at`, where the vehicle was last announced to be. */
+static void follow_marks(struct fences *fences, const struct mark *at, const struct mark *marks,
+                         size_t count)
+{
+    for (const struct mark *mark = marks, *end = marks + count; mark < end; mark++) {
+        if (mark->linked && at) {
+            struct piece piece = piece_between(at, mark);
+            follow_piece(fences, &piece);
+        } else {
+            follow_jump(fences, at, mark, false);
+        }
+        at = mark;
+        if (mark->event == EVENT_EXIT && (mark + 1 == end || mark[1].time_ms != mark->time_ms)) {
+            follow_jump(fences, at, NULL, mark + 1 == end);
+            at = NULL;
+        }
+    }
+}
+
+static const struct mark *unless_gone(const struct mark *mark)
+{
+    return mark->event == EVENT_EXIT ? NULL : mark;
+}
+
+/* Where the newest marks were revised, what has been announced stands. The vehicle jumps from there
+ * to where the new marks have it at that time, and goes on. */
+static void follow_revision(struct fences *fences, const struct mark *announced,
+                            struct stretch added)
+{
+    size_t later = 0;
+    while (later < added.count && added.items[later].time_ms <= announced->time_ms)
+        later++;
+    struct mark then = later ? added.items[later - 1] : *added.before;
+    if (later < added.count && added.items[later].linked) {
+        struct piece piece = piece_between(&then, &added.items[later]);
+        double share = piece_share_at(&piece, (double)announced->time_ms);
+        then.time_ms = announced->time_ms;
+        then.pos = pos_stored(piece_pos(&piece, share));
+        then.spot = spot_of(geo_between(point_of(piece.from_spot), point_of(piece.to_spot), share));
+    }
+    follow_jump(fences, unless_gone(announced), unless_gone(&then), later == added.count);
+    follow_marks(fences, unless_gone(&then), added.items + later, added.count - later);
+}
+
+static void follow_change(const struct change *change, void *ctx)
+{
+    struct fences *fences = ctx;
+    if (!change->is_newest || !atomic_load_explicit(&fences->count, memory_order_relaxed))
+        return;
+    pthread_mutex_lock(&fences->lock);
+    fences->change = change;
+    struct stretch added = change->added, removed = change->removed;
+    if (fences->all.count && removed.count)
+        follow_revision(fences, &removed.items[removed.count - 1], added);
+    else if (fences->all.count)
+        follow_marks(fences, unless_gone(added.before), added.items, added.count);
+    pthread_mutex_unlock(&fences->lock);
+}
+
+struct fences *fences_new(struct engine *engine)
+{
+    struct fences *fences = memory_zeroed(1, sizeof *fences);
+    fences->engine = engine;
+    fences->network = engine_network(engine);
+    fences->of_edge = memory_zeroed(network_edge_count(fences->network), sizeof(struct posts *));
+    pthread_mutex_init(&fences->lock, NULL);
+    engine_listen(engine, follow_change, fences);
+    return fences;
+}
+
+void fences_free(struct fences *fences)
+{
+    if (!fences)
+        return;
+    engine_listen(fences->engine, NULL, NULL);
+    pthread_mutex_destroy(&fences->lock);
+    free((void *)fences->of_edge);
+    ARRAY_FREE(&fences->all);
+    ARRAY_FREE(&fences->wide);
+    ARRAY_FREE(&fences->before);
+    ARRAY_FREE(&fences->after);
+    free(fences);
+}
+
+size_t fences_count(struct fences *fences)
+{
+    return fences->count;
+}
+
+struct plan {
+    struct fence *fence;
+    struct posts posts; /* one for each of the fence's edges */
+};
+
+static bool plan_post(uint32_t edge, struct spans spans, void *ctx)
+{
+    struct plan *plan = ctx;
+    size_t size = spans.count * sizeof *spans.items;
+    spans.items = memcpy(arena_new(&plan->fence->spans, size), spans.items, size);
+    ARRAY_PUSH(&plan->fence->edges, edge);
+    ARRAY_PUSH(&plan->posts, (struct post){plan->fence, spans});
+    return plan->posts.count <= MOST_LISTED_EDGES;
+}
+
+struct fence *fence_add(struct fences *fences, const struct region *region, struct text tags)
+{
+    struct fence *fence = memory_zeroed(1, sizeof *fence);
+    *fence = (struct fence){
+        .fences = fences, .region = region, .bounds = region_bounds(region), .tags = tags};
+    pthread_cond_init(&fence->has_passages, NULL);
+    struct plan plan = {.fence = fence};
+    fence->is_wide = !region_visit_edges(region, plan_post, &plan);
+    if (fence->is_wide)
+        fence->edges.count = plan.posts.count = 0;
+
+    pthread_mutex_lock(&fences->lock);
+    for (size_t i = 0; i < plan.posts.count; i++) {
+        struct posts **posts = &fences->of_edge[fence->edges.items[i]];
+        if (!*posts)
+            *posts = memory_zeroed(1, sizeof **posts);
+        ARRAY_PUSH(*posts, plan.posts.items[i]);
+    }
+    if (fence->is_wide)
+        ARRAY_PUSH(&fences->wide, fence);
+    ARRAY_PUSH(&fences->all, fence);
+    fences->count++;
+    pthread_mutex_unlock(&fences->lock);
+    ARRAY_FREE(&plan.posts);
+    return fence;
+}
+
+static void remove_listed(struct fence_list *list, const struct fence *fence)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (list->items[i] == fence)
+            list->items[i] = list->items[--list->count];
+}
+
+static void remove_post(struct posts **posts, const struct fence *fence)
+{
+    for (size_t i = 0; i < (*posts)->count; i++)
+        if ((*posts)->items[i].fence == fence)
+            (*posts)->items[i] = (*posts)->items[--(*posts)->count];
+    if ((*posts)->count)
+        return;
+    ARRAY_FREE(*posts);
+    free(*posts);
+    *posts = NULL;
+}
+
+void fence_remove(struct fence *fence)
+{
+    struct fences *fences = fence->fences;
+    pthread_mutex_lock(&fences->lock);
+    for (size_t i = 0; i < fence->edges.count; i++)
+        remove_post(&fences->of_edge[fence->edges.items[i]], fence);
+    remove_listed(&fences->wide, fence);
+    remove_listed(&fences->all, fence);
+    fences->waiting -= fence->waiting.count;
+    fences->count--;
+    pthread_mutex_unlock(&fences->lock);
+
+    pthread_cond_destroy(&fence->has_passages);
+    passages_free(&fence->waiting);
+    arena_free(&fence->spans);
+    ARRAY_FREE(&fence->edges);
+    ARRAY_FREE(&fence->room);
+    free(fence);
+}
+
+void fence_collect(struct fence *fence, double wait_s, struct passages *passages)
+{
+    struct passages spare = *passages;
+    spare.count = spare.dropped = 0;
+    arena_clear(&spare.vehicles);
+    int64_t until_ms = clock_wall_ms() + llrint(wait_s * SECOND_MS);
+    struct timespec until = {until_ms / SECOND_MS, until_ms % SECOND_MS * 1000000};
+
+    struct fences *fences = fence->fences;
+    pthread_mutex_lock(&fences->lock);
+    while (!fence->waiting.count && wait_s > 0 &&
+           !pthread_cond_timedwait(&fence->has_passages, &fences->lock, &until)) {
+    }
+    *passages = fence->waiting;
+    fence->waiting = spare;
+    fences->waiting -= passages->count;
+    pthread_mutex_unlock(&fences->lock);
+}
+
+void passages_free(struct passages *passages)
+{
+    ARRAY_FREE(passages);
+    arena_free(&passages->vehicles);
+}

@@ -1,0 +1,231 @@
+#include "api/query/watch/watch.h"
+
+#include "api/query/range.h"
+#include "api/query/track.h"
+#include "base/map.h"
+
+/* An exit is usually followed at once by the enter of the next edge. */
+#define EXIT_PATIENCE_S 1.0
+
+#define REVIEW_EVERY_S 0.5
+#define REVIEW_TIME_LIMIT_S 0.2
+
+/* A vehicle with an event that is not yet due. */
+struct visit {
+    char *vehicle;
+    struct state entered, left;
+    bool holds_enter, holds_leave;
+    double left_s; /* on the steady clock */
+};
+
+struct watch {
+    struct watch_settings settings;
+    struct fence *fence;
+    struct passages passages;
+    watch_event_fn *take;
+    void *ctx;
+    double reviewed_s;
+
+    ARRAY(struct visit) visits;
+    struct map visit_of_vehicle; /* by text_hash */
+
+    /* Who is inside or has been announced as approaching, with the time last predicted for that. */
+    struct names expected;
+    ARRAY(double) expected_ms;
+};
+
+struct watch *watch_open(struct fences *fences, const struct watch_settings *settings)
+{
+    struct watch *watch = memory_zeroed(1, sizeof *watch);
+    watch->settings = *settings;
+    watch->fence = fence_add(fences, settings->region, settings->query.tags);
+    return watch;
+}
+
+void watch_close(struct watch *watch)
+{
+    fence_remove(watch->fence);
+    passages_free(&watch->passages);
+    for (size_t i = 0; i < watch->visits.count; i++)
+        free(watch->visits.items[i].vehicle);
+    ARRAY_FREE(&watch->visits);
+    map_free(&watch->visit_of_vehicle);
+    names_free(&watch->expected);
+    ARRAY_FREE(&watch->expected_ms);
+    free(watch);
+}
+
+static struct visit *find_visit(struct watch *watch, struct text vehicle)
+{
+    uint32_t index =
+        watch->visits.count ? map_get(&watch->visit_of_vehicle, text_hash(vehicle)) : MAP_NONE;
+    return index == MAP_NONE ? NULL : &watch->visits.items[index];
+}
+
+/* Returns the vehicle's visit, and points the state at the visit's copy of the id. */
+static struct visit *hold(struct watch *watch, struct state *state)
+{
+    struct visit *visit = find_visit(watch, state->vehicle);
+    if (!visit) {
+        *map_put(&watch->visit_of_vehicle, text_hash(state->vehicle)) =
+            (uint32_t)watch->visits.count;
+        visit = ARRAY_ADD(&watch->visits);
+        *visit =
+            (struct visit){.vehicle = memory_copy(state->vehicle.data, state->vehicle.size, 1)};
+    }
+    state->vehicle.data = visit->vehicle;
+    visit->entered.vehicle = state->vehicle;
+    return visit;
+}
+
+static void leave(struct watch *watch, struct visit *visit, const struct state *left)
+{
+    bool held = visit && visit->holds_enter;
+    if (visit)
+        visit->holds_enter = visit->holds_leave = false;
+    if (held && left->time_ms - visit->entered.time_ms < (double)watch->settings.dwell_ms)
+        return;
+    if (held)
+        watch->take(WATCH_ENTER, &visit->entered, watch->ctx);
+    watch->take(WATCH_LEAVE, left, watch->ctx);
+}
+
+static void take_passage(struct watch *watch, struct passage passage)
+{
+    struct visit *visit = find_visit(watch, passage.state.vehicle);
+    if (visit && visit->holds_leave) {
+        visit->holds_leave = false;
+        if (passage.inward && passage.state.time_ms == visit->left.time_ms)
+            return;
+        leave(watch, visit, &visit->left);
+    }
+
+    if (passage.inward && !watch->settings.dwell_ms) {
+        watch->take(WATCH_ENTER, &passage.state, watch->ctx);
+    } else if (passage.inward) {
+        visit = hold(watch, &passage.state);
+        visit->entered = passage.state;
+        visit->holds_enter = true;
+    } else if (passage.by_last_exit) {
+        visit = hold(watch, &passage.state);
+        visit->left = passage.state;
+        visit->holds_leave = true;
+        visit->left_s = clock_steady_s();
+    } else {
+        leave(watch, visit, &passage.state);
+    }
+}
+
+static bool is_inside(const struct watch *watch, const struct state *state)
+{
+    const struct region *region = watch->settings.region;
+    struct span_list room = {0};
+    struct spans spans = state->edge == EDGE_NONE
+                             ? region_clip_line(region, state->point, state->point, &room)
+                             : region_clip_edge(region, state->edge, &room);
+    double pos = state->edge == EDGE_NONE ? 0 : state->pos;
+    bool inside = false;
+    for (size_t i = 0; i < spans.count; i++)
+        inside |= spans.items[i].low <= pos && pos <= spans.items[i].high;
+    ARRAY_FREE(&room);
+    return inside;
+}
+
+/* No leave has come, but it may only be unreported so far. So the vehicle must be known, or else
+ * predicted, to be inside when its dwell time is up. One that has fallen silent is given up. */
+static void review_dwell(struct watch *watch, struct query query, struct visit *visit)
+{
+    int64_t due_ms = llrint(visit->entered.time_ms) + watch->settings.dwell_ms;
+    if (query.now_ms < due_ms)
+        return;
+    query.window = (struct window){due_ms, due_ms};
+    struct arena arena = {0};
+    struct state state;
+    struct text tags;
+    struct error err;
+    enum err_code code =
+        track_state_at(&query, visit->entered.vehicle, &arena, &state, &tags, &err);
+    arena_free(&arena);
+    if (code ? code == ERR_NOT_FOUND && query.now_ms > due_ms + HOUR_MS
+             : is_inside(watch, &state)) {
+        visit->holds_enter = false;
+        if (!code)
+            watch->take(WATCH_ENTER, &visit->entered, watch->ctx);
+    }
+}
+
+static void review_visits(struct watch *watch, const struct query *query)
+{
+    for (size_t i = watch->visits.count; i-- > 0;) {
+        struct visit *visit = &watch->visits.items[i];
+        if (visit->holds_leave && clock_steady_s() - visit->left_s >= EXIT_PATIENCE_S)
+            leave(watch, visit, &visit->left);
+        else if (visit->holds_enter && !visit->holds_leave &&
+                 !deadline_passed(query->effort->deadline_s))
+            review_dwell(watch, *query, visit);
+        if (visit->holds_enter || visit->holds_leave)
+            continue;
+        map_remove(&watch->visit_of_vehicle, text_hash(visit->entered.vehicle));
+        free(visit->vehicle);
+        *visit = watch->visits.items[--watch->visits.count];
+        if (i < watch->visits.count)
+            *map_put(&watch->visit_of_vehicle, text_hash(visit->entered.vehicle)) = (uint32_t)i;
+    }
+}
+
+static void expect(struct watch *watch, struct text vehicle, double time_ms)
+{
+    if (names_add(&watch->expected, vehicle) == watch->expected_ms.count)
+        ARRAY_PUSH(&watch->expected_ms, time_ms);
+}
+
+/* Announces each vehicle once. One that drops out of the prediction is remembered until the time at
+ * which it was expected, so that a wavering forecast does not announce it again. */
+static void review_approaches(struct watch *watch, struct query query)
+{
+    query.basis = BASIS_PREDICTED;
+    query.window = (struct window){query.now_ms + 1, query.now_ms + watch->settings.ahead_ms};
+    struct range range;
+    struct error err;
+    if (!range_search(&query, watch->settings.region, RANGE_STATES, &range, &err)) {
+        struct names known = watch->expected;
+        double *known_ms = watch->expected_ms.items;
+        memset(&watch->expected, 0, sizeof watch->expected);
+        memset(&watch->expected_ms, 0, sizeof watch->expected_ms);
+        for (size_t i = 0; i < range.count; i++) {
+            const struct state *state = range_state(&range, i);
+            expect(watch, state->vehicle, state->time_ms);
+            if (state->time_ms > (double)query.window.from_ms &&
+                names_find(&known, state->vehicle) == NAME_NONE)
+                watch->take(WATCH_APPROACH, state, watch->ctx);
+        }
+        for (size_t i = 0; i < known.count; i++)
+            if (known_ms[i] > (double)query.now_ms)
+                expect(watch, known.items[i], known_ms[i]);
+        names_free(&known);
+        free(known_ms);
+    }
+    range_free(&range);
+}
+
+uint64_t watch_poll(struct watch *watch, double wait_s, watch_event_fn *take, void *ctx)
+{
+    watch->take = take;
+    watch->ctx = ctx;
+    fence_collect(watch->fence, wait_s, &watch->passages);
+    for (size_t i = 0; i < watch->passages.count; i++)
+        take_passage(watch, watch->passages.items[i]);
+
+    if (clock_steady_s() - watch->reviewed_s >= REVIEW_EVERY_S) {
+        struct effort effort = {.deadline_s = clock_steady_s() + REVIEW_TIME_LIMIT_S};
+        struct query query = watch->settings.query;
+        query.effort = &effort;
+        query.now_ms = engine_now_ms(query.engine);
+        review_visits(watch, &query);
+        effort.deadline_s = clock_steady_s() + 10 * REVIEW_TIME_LIMIT_S;
+        if (watch->settings.ahead_ms)
+            review_approaches(watch, query);
+        watch->reviewed_s = clock_steady_s();
+    }
+    return watch->passages.dropped;
+}
