@@ -32,7 +32,7 @@ HEADERS := $(call files_in,$(LIBRARY_FOLDERS) cli tests,*.h)
 sources_in = $(filter $(addsuffix /%,$(1)),$(SOURCES))
 
 # Files under $(BUILD)/generated that sources include. They are made before anything is compiled.
-GENERATED :=
+GENERATED := $(BUILD)/generated/pbf.pb-c.h
 
 SANITIZER_HOOKS := $(if $(findstring -fsanitize=thread,$(CFLAGS)),$(BUILD)/tests/sanitizer/threads.o)
 PRODUCT := $(BUILD)/libcli.a $(BUILD)/libmilepost.a $(SANITIZER_HOOKS)
@@ -66,6 +66,14 @@ $(BUILD)/%.o: %.c | need-build $(GENERATED)
 
 $(call objects_of,$(call sources_in,tests)): | need-test
 
+$(BUILD)/generated/%.pb-c.c $(BUILD)/generated/%.pb-c.h: network/formats/%.proto | need-build
+	@mkdir -p $(@D)
+	$(call step,generate from $<) protoc-c --proto_path=$(<D) --c_out=$(@D) $<
+
+$(BUILD)/generated/pbf.pb-c.o: $(BUILD)/generated/pbf.pb-c.c
+	$(call step,compile $<) $(COMPILE) -c -o $@ $<
+
+$(BUILD)/libmilepost.a: $(BUILD)/generated/pbf.pb-c.o
 $(BUILD)/libmilepost.a: $(call objects_of,$(call sources_in,$(LIBRARY_FOLDERS)))
 $(BUILD)/libcli.a: $(call objects_of,$(filter-out cli/main.c,$(call sources_in,cli)))
 $(BUILD)/libsupport.a: $(call objects_of,$(call sources_in,tests/support))

@@ -47,6 +47,12 @@ uint32_t builder_find(const struct builder *builder, struct text id)
     return network_find(builder->network, id);
 }
 
+struct text builder_node_id(const struct builder *builder, uint32_t edge, bool at_end)
+{
+    const struct edge *added = &builder->network->edges.items[edge];
+    return network_node_id(builder->network, at_end ? added->to : added->from);
+}
+
 static struct text opposite_id(struct text id, char room[ROAD_MAX_ID_SIZE + 1])
 {
     if (id.size > 1 && id.data[0] == '-')

@@ -47,6 +47,9 @@ bool builder_has_road(struct builder *builder, const struct road *road);
 /* The number of the edge added under this id, or EDGE_NONE. */
 uint32_t builder_find(const struct builder *builder, struct text id);
 
+/* The id of the node at which an added edge starts or ends, until the next road is added. */
+struct text builder_node_id(const struct builder *builder, uint32_t edge, bool at_end);
+
 /* Forbids the turn from one added edge to another. Returns false, and does nothing, unless both
  * exist and `to` starts where `from` ends. */
 bool builder_forbid_turn(struct builder *builder, uint32_t from, uint32_t to);
