@@ -1,5 +1,5 @@
-/* A radix sort on eight bytes at a time, which skips the bytes that all texts share. Only texts
- * that agree on those eight go on to the next. */
+/* The sort is a radix sort on eight bytes at a time, which skips the bytes that all texts share.
+ * Only texts that agree on those eight go on to the next. */
 #include "api/query/order.h"
 
 #include <endian.h>
@@ -109,4 +109,31 @@ uint32_t *order_texts(const struct text *texts, size_t count)
         order[i] = entries[i].index;
     free(entries);
     return order;
+}
+
+size_t keep_distinct_texts(struct text *texts, size_t count)
+{
+    size_t mask = 63, kept = 0;
+    while (mask < 4 * count)
+        mask = 2 * mask + 1;
+    uint32_t *slots = memory_zeroed(mask + 1, sizeof *slots); /* an index plus one */
+    uint32_t *hashes = memory_new(count, sizeof *hashes);
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(texts[MIN(i + 16, count - 1)].data);
+        hashes[i] = (uint32_t)text_hash(texts[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        size_t at = hashes[i] & mask;
+        while (slots[at] &&
+               (hashes[slots[at] - 1] != hashes[i] || !text_equal(texts[slots[at] - 1], texts[i])))
+            at = (at + 1) & mask;
+        if (slots[at])
+            continue;
+        texts[kept] = texts[i];
+        hashes[kept] = hashes[i];
+        slots[at] = (uint32_t)++kept;
+    }
+    free(hashes);
+    free(slots);
+    return kept;
 }

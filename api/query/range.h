@@ -3,7 +3,6 @@
 #define API_QUERY_RANGE_H
 
 #include "api/query/state.h"
-#include "base/names.h"
 
 /* How much of the answer is needed. Less is faster. */
 enum range_detail {
@@ -15,9 +14,10 @@ enum range_detail {
 /* Owns its texts, and holds nothing of the engine's. */
 struct range {
     size_t count;
-    struct names vehicles;
-    ARRAY(struct state) states; /* by the vehicles' numbers */
-    uint32_t *order;            /* the numbers, by id */
+    ARRAY(struct text) ids;     /* in no order */
+    ARRAY(struct state) states; /* in that of `ids` */
+    uint32_t *order;            /* their indexes, by id */
+    struct arena texts;
 };
 
 /* Joins history and predictions as the query's basis allows. Release the range also after a
@@ -29,7 +29,7 @@ void range_free(struct range *range);
 /* The vehicles in the byte order of their ids, for RANGE_IDS and RANGE_STATES. */
 static inline struct text range_id(const struct range *range, size_t index)
 {
-    return range->vehicles.items[range->order[index]];
+    return range->ids.items[range->order[index]];
 }
 
 static inline struct state *range_state(const struct range *range, size_t index)

@@ -13,7 +13,7 @@
 #include "tests/support/roads.h"
 
 #define VEHICLES 10000
-#define ROUNDS 301
+#define ROUNDS 101
 #define START_MS INT64_C(1772438400000)
 #define PAST "/v1/vehicles?basis=observed&at=1772438405"
 

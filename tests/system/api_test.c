@@ -11,7 +11,7 @@
 #define GET(...) test_server_get(server, __VA_ARGS__)
 #define ENTER(vehicle, edge)                                                                       \
     "{\"vehicle\":\"" vehicle "\",\"event\":\"enter\",\"edge\":\"" edge "\",\"time\":1772438400}"  \
-                                                                        "\n"
+    "\n"
 
 static struct test_server *server;
 

@@ -142,7 +142,7 @@ static int compare_texts(const void *a, const void *b)
     return text_compare(*(const struct text *)a, *(const struct text *)b);
 }
 
-static void ids_sort_as_with_qsort(void **state)
+static void ids_are_sorted_and_weeded_as_with_qsort(void **state)
 {
     (void)state;
     struct random random = {3};
@@ -162,6 +162,15 @@ static void ids_sort_as_with_qsort(void **state)
         qsort(sorted, count, sizeof *sorted, compare_texts);
         for (size_t i = 0; i < count; i++)
             assert_true(text_equal(texts[order[i]], sorted[i]));
+
+        size_t distinct = 0;
+        for (size_t i = 0; i < count; i++)
+            if (i == 0 || !text_equal(sorted[i], sorted[distinct - 1]))
+                sorted[distinct++] = sorted[i];
+        assert_int_equal(keep_distinct_texts(texts, count), distinct);
+        qsort(texts, distinct, sizeof *texts, compare_texts);
+        for (size_t i = 0; i < distinct; i++)
+            assert_true(text_equal(texts[i], sorted[i]));
         free(sorted);
         free(order);
         free(texts);
@@ -179,7 +188,7 @@ int main(void)
         cmocka_unit_test(rows_take_three_forms),
         cmocka_unit_test(csv_text_stays_text),
         cmocka_unit_test(cursors_come_back_whole_or_not_at_all),
-        cmocka_unit_test(ids_sort_as_with_qsort),
+        cmocka_unit_test(ids_are_sorted_and_weeded_as_with_qsort),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

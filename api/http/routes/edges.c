@@ -50,7 +50,7 @@ static void write_edge(size_t index, struct row *row, void *ctx)
     row_number(row, edge->limit_mps * KMH_PER_MPS, MEASURE_DECIMALS);
     row_integer(row, edge->lanes);
     row_integer(row, edge->layer);
-    row_time(row, edge->retired ? network_retired_ms(network, number) : TIME_NONE);
+    row_time(row, edge->retired ? MAX(network_retired_ms(network, number), 0) : TIME_NONE);
     for (uint32_t i = 0, count = network_vertex_count(network, number); i < count; i++)
         ARRAY_PUSH(&row->geometry, network_vertex(network, number, i).point);
 }

@@ -275,9 +275,18 @@ static enum err_code show_openapi(struct request *request)
     return ERR_OK;
 }
 
+static const struct field document_fields[] = {
+    {"openapi", "The version of OpenAPI", .type = TYPE_STRING},
+    {"info", "The service and its version", .type = TYPE_OBJECT},
+    {"paths", "The routes", .type = TYPE_OBJECT},
+    {"components", "What they share", .type = TYPE_OBJECT},
+    {0},
+};
+
 const struct route openapi_route = {
     .method = "GET",
     .path = "/openapi.json",
     .summary = "This description",
     .handle = show_openapi,
+    .reply = document_fields,
 };

@@ -29,6 +29,7 @@ static void write_id(size_t index, struct row *row, void *ctx)
 static void write_state(size_t index, struct row *row, void *ctx)
 {
     const struct answer *answer = ctx;
+    __builtin_prefetch(range_state(&answer->range, MIN(index + 4, answer->range.count - 1)));
     row_state(row, answer->network, range_state(&answer->range, index));
 }
 
