@@ -6,6 +6,7 @@ extern const struct command serve_command;
 extern const struct command demo_command;
 extern const struct command simulate_command;
 extern const struct command import_command;
+extern const struct command network_command;
 extern const struct command check_command;
 extern const struct command backup_command;
 
@@ -15,6 +16,7 @@ const struct command *const commands[] = {
     &demo_command,
     &simulate_command,
     &import_command,
+    &network_command,
     &check_command,
     &backup_command,
     NULL,

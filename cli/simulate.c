@@ -2,10 +2,10 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "api/http/json.h"
 #include "base/log.h"
 #include "base/time_parse.h"
 #include "cli/groups.h"
+#include "cli/map_file.h"
 #include "ingest/kafka/producer.h"
 #include "ingest/simulator/feed.h"
 #include "ingest/simulator/town.h"
@@ -114,39 +114,6 @@ static enum err_code simulate(const struct network *network, const struct simula
     return code;
 }
 
-static void put_road(struct buffer *out, const struct network *town, uint32_t edge)
-{
-    const struct edge *road = &network_edges(town)[edge];
-    json_begin(out, '{');
-    json_put_string(json_key(out, "type"), "Feature");
-    json_begin(json_key(out, "properties"), '{');
-    json_put_text(json_key(out, "id"), network_edge_id(town, edge));
-    json_put_text(json_key(out, "name"), network_edge_name(town, edge));
-    json_put_number(json_key(out, "maxspeed"), road->limit_mps * 3.6, 1);
-    json_put_integer(json_key(out, "lanes"), road->lanes);
-    json_put_boolean(json_key(out, "oneway"), true);
-    json_end(out, '}');
-    uint32_t count = network_vertex_count(town, edge);
-    struct point *points = memory_new(count, sizeof *points);
-    for (uint32_t i = 0; i < count; i++)
-        points[i] = network_vertex(town, edge, i).point;
-    json_put_geometry(json_key(out, "geometry"), points, count);
-    json_end(out, '}');
-    free(points);
-}
-
-static void print_town(const struct network *town)
-{
-    struct buffer out = {0};
-    json_begin(&out, '{');
-    json_put_string(json_key(&out, "type"), "FeatureCollection");
-    json_begin(json_key(&out, "features"), '[');
-    for (uint32_t edge = 0; edge < network_edge_count(town); edge++)
-        put_road(&out, town, edge);
-    printf("%.*s]}\n", TEXT_ARGS(buffer_text(&out)));
-    buffer_free(&out);
-}
-
 /* Without --start, the start is left at TIME_NONE. */
 static enum err_code simulation_from(const struct options *options, struct simulation *out,
                                      struct error *err)
@@ -196,7 +163,7 @@ static enum exit_status run_simulate(const struct options *options, struct error
 
     enum err_code code = ERR_OK;
     if (options_flag(options, "town")) {
-        print_town(network);
+        map_file_write(network, stdout);
     } else {
         settle_start(&simulation);
         code = simulate(network, &simulation, err);

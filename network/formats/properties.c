@@ -162,6 +162,8 @@ enum err_code properties_read(struct properties *properties, const json_t *featu
                          "%s is \"%s\"; use true or 1 for one-way, -1 for one-way against the "
                          "line, and false, 0 or null for two-way",
                          EXCERPT(properties->names[FIELD_ONEWAY]), EXCERPT(values[FIELD_ONEWAY]));
+    /* OpenStreetMap counts the lanes of both directions together. */
+    bool from_osm = json_object_get(members, "highway");
     uint8_t lanes = tagging_lanes(values[FIELD_LANES]);
     *road = (struct road){
         .id = id_of(properties, values[FIELD_ID], feature, index),
@@ -170,7 +172,7 @@ enum err_code properties_read(struct properties *properties, const json_t *featu
         .limit_mps = values[FIELD_MAXSPEED_MPH].size
                          ? tagging_speed_mps(values[FIELD_MAXSPEED_MPH], MPS_PER_MPH)
                          : tagging_speed_mps(values[FIELD_MAXSPEED], MPS_PER_KMH),
-        .lanes = *flow == FLOW_BOTH_WAYS ? lanes / 2 : lanes,
+        .lanes = *flow == FLOW_BOTH_WAYS && from_osm ? lanes / 2 : lanes,
         .layer = tagging_layer(values[FIELD_LAYER], values[FIELD_BRIDGE], values[FIELD_TUNNEL]),
         .name = values[FIELD_NAME],
     };
