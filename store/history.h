@@ -45,6 +45,11 @@ enum err_code history_search(struct history *history, const struct region *regio
                              struct window window, enum wanted_pieces wanted,
                              finding_visit_fn *visit, void *ctx, struct error *err);
 
+/* The same for every piece off the roads, and no other. */
+enum err_code history_search_off_road(struct history *history, const struct region *region,
+                                      struct window window, finding_visit_fn *visit, void *ctx,
+                                      struct error *err);
+
 /* The same for spans of one edge, for searches that walk the network. */
 enum err_code history_search_edge(struct history *history, uint32_t edge, struct spans spans,
                                   struct window window, finding_visit_fn *visit, void *ctx,

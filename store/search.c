@@ -352,6 +352,20 @@ enum err_code history_search(struct history *history, const struct region *regio
     return run(&search, err);
 }
 
+enum err_code history_search_off_road(struct history *history, const struct region *region,
+                                      struct window window, finding_visit_fn *visit, void *ctx,
+                                      struct error *err)
+{
+    struct search search = {.history = history,
+                            .region = region,
+                            .window = window,
+                            .wanted = WANT_EVERY_PIECE,
+                            .visit = visit,
+                            .ctx = ctx,
+                            .has_edges = true}; /* and none of them */
+    return run(&search, err);
+}
+
 enum err_code history_search_edge(struct history *history, uint32_t edge, struct spans spans,
                                   struct window window, finding_visit_fn *visit, void *ctx,
                                   struct error *err)

@@ -10,6 +10,8 @@ extern const struct route track_route;
 extern const struct route post_survey_route;
 extern const struct route surveys_route;
 extern const struct route survey_points_route;
+extern const struct route nearest_route;
+extern const struct route traffic_route;
 extern const struct route crossings_route;
 extern const struct route incident_route;
 extern const struct route watch_route;
@@ -31,6 +33,8 @@ const struct route *const route_table[] = {
     &post_survey_route,
     &surveys_route,
     &survey_points_route,
+    &nearest_route,
+    &traffic_route,
     &crossings_route,
     &incident_route,
     &watch_route,
