@@ -1,0 +1,280 @@
+#include "motion/predict.h"
+
+#include "base/tags.h"
+#include "motion/search.h"
+
+enum {
+    FIRST_COVER_EDGES = 8
+};
+
+struct range {
+    struct predictor *predictor;
+    const struct region *region;
+    prediction_fn *visit; /* NULL to count */
+    void *ctx;
+    size_t count;
+    bool off_road_only;
+    const struct vehicle *vehicle; /* that is being judged */
+};
+
+static struct prediction prediction_of(const struct vehicle *vehicle)
+{
+    return (struct prediction){.vehicle = vehicle_id(vehicle),
+                               .tags = blob_text(vehicle->course.tags),
+                               .updated_ms = vehicle->course.start.updated_ms};
+}
+
+static void place(struct prediction *prediction, const struct leg *leg, struct contact contact)
+{
+    const struct piece *piece = &leg->piece;
+    prediction->time_ms = contact.time_ms;
+    prediction->edge = piece->edge;
+    prediction->speed_mps = leg->speed_mps;
+    prediction->probability = leg->probability;
+    if (piece->edge != EDGE_NONE)
+        prediction->pos = piece_pos(piece, contact.share);
+    else
+        prediction->point =
+            geo_between(point_of(piece->from_spot), point_of(piece->to_spot), contact.share);
+}
+
+static void report(struct range *range, const struct leg *leg, struct contact contact)
+{
+    range->count++;
+    if (!range->visit || range->predictor->stopped)
+        return;
+    struct prediction prediction = prediction_of(range->vehicle);
+    place(&prediction, leg, contact);
+    range->predictor->stopped = !range->visit(&prediction, range->ctx);
+}
+
+static bool try_leg(const struct leg *leg, struct window window, void *ctx)
+{
+    struct range *range = ctx;
+    const struct piece *piece = &leg->piece;
+    struct span_list *room = &range->predictor->spans;
+    struct spans spans = piece->edge != EDGE_NONE
+                             ? region_clip_edge(range->region, piece->edge, room)
+                             : region_clip_line(range->region, point_of(piece->from_spot),
+                                                point_of(piece->to_spot), room);
+    struct contact contact;
+    if (!spans.count || !piece_meets(piece, window, spans, &contact))
+        return true;
+    report(range, leg, contact);
+    return false;
+}
+
+static void judge_in_range(struct predictor *predictor, const struct vehicle *vehicle, void *ctx)
+{
+    struct range *range = ctx;
+    range->vehicle = vehicle;
+    if (!range->off_road_only || vehicle->course.edge == EDGE_NONE)
+        walk(&predictor->outlook, &vehicle->course, try_leg, range);
+}
+
+/* A first leg comes before any other, and its roster has all that decides it. So a count never
+ * touches the vehicle itself. */
+static void try_start(struct range *range, const struct start *start, uint32_t edge,
+                      struct spans spans)
+{
+    struct predictor *predictor = range->predictor;
+    struct window window;
+    if (!outlook_window(&predictor->outlook, start->updated_ms, &window))
+        return;
+    struct leg leg = walk_first_leg(&predictor->outlook, start, edge);
+    struct contact contact;
+    if (!piece_meets(&leg.piece, window, spans, &contact)) {
+        if (predictor->outlook.model == MODEL_TRAFFIC && leg.piece.end_ms <= window.to_ms)
+            search_offer(predictor, start->slot);
+        return;
+    }
+    if (!id_set_add(&predictor->taken, start->slot))
+        return;
+    predictor->effort->candidates++;
+    range->vehicle = &predictor->motion->fleet.vehicles[start->slot];
+    if (!predictor->tags.size ||
+        tags_include(blob_text(range->vehicle->course.tags), predictor->tags))
+        report(range, &leg, contact);
+}
+
+static bool add_to_range(uint32_t edge, struct spans spans, void *ctx)
+{
+    struct range *range = ctx;
+    struct predictor *predictor = range->predictor;
+    predictor->effort->edges++;
+    struct span hull = {spans.items[0].low, spans.items[spans.count - 1].high};
+    const struct roster *roster = search_add(predictor, edge, hull);
+    const struct ids *seats = &predictor->rosters.found;
+    for (size_t i = 0; range->visit && i < seats->count; i++)
+        __builtin_prefetch(
+            predictor->motion->fleet.vehicles[roster->starts[seats->items[i]].slot].id);
+    for (size_t i = 0; i < seats->count; i++)
+        try_start(range, &roster->starts[seats->items[i]], edge, spans);
+    return search_go_on(predictor, 1 + seats->count);
+}
+
+static void offer_off_road(struct predictor *predictor, const struct region *region)
+{
+    if (!predictor->motion->off_road_count)
+        return;
+    struct ids *slots = &predictor->rosters.found;
+    predictor->effort->searches[STRUCTURE_PLANAR_DUALS]++;
+    planar_search(&predictor->motion->off_road, region_bounds(region), predictor->outlook.window,
+                  &predictor->scratch, slots);
+    for (size_t i = 0; i < slots->count; i++)
+        search_offer(predictor, slots->items[i]);
+}
+
+static enum err_code search_range(struct range *range, struct error *err)
+{
+    struct predictor *predictor = range->predictor;
+    const struct outlook *outlook = &predictor->outlook;
+    search_begin(predictor, true);
+    if (predictor->motion->present_count &&
+        outlook->window.to_ms > outlook->now_ms - outlook->settings.stale_after_ms) {
+        offer_off_road(predictor, range->region);
+        if (!range->off_road_only && !search_takes_everyone(predictor, range->region)) {
+            predictor->effort->searches[STRUCTURE_STRIP_TREE]++;
+            region_visit_edges(range->region, add_to_range, range);
+        }
+    }
+    return search_finish(predictor, judge_in_range, range, err);
+}
+
+enum err_code predict_range(struct predictor *predictor, const struct region *region,
+                            prediction_fn *visit, void *ctx, struct error *err)
+{
+    struct range range = {.predictor = predictor, .region = region, .visit = visit, .ctx = ctx};
+    return search_range(&range, err);
+}
+
+enum err_code predict_count(struct predictor *predictor, const struct region *region, size_t *count,
+                            struct error *err)
+{
+    struct range range = {.predictor = predictor, .region = region};
+    enum err_code code = search_range(&range, err);
+    *count = range.count;
+    return code;
+}
+
+enum err_code predict_off_road(struct predictor *predictor, const struct region *region,
+                               prediction_fn *visit, void *ctx, struct error *err)
+{
+    struct range range = {predictor, region, visit, ctx, .off_road_only = true};
+    return search_range(&range, err);
+}
+
+struct recording {
+    struct predictor *predictor;
+    struct prediction vehicle;
+    bool copied;
+};
+
+static bool record_leg(const struct leg *leg, struct window window, void *ctx)
+{
+    (void)window;
+    struct recording *recording = ctx;
+    struct predictor *predictor = recording->predictor;
+    struct prediction *vehicle = &recording->vehicle;
+    if (!recording->copied) {
+        vehicle->vehicle = arena_copy(&predictor->texts, vehicle->vehicle);
+        vehicle->tags = arena_copy(&predictor->texts, vehicle->tags);
+        recording->copied = true;
+    }
+    uint32_t *first = map_put(&predictor->first_leg, leg->piece.edge);
+    ARRAY_PUSH(&predictor->legs, (struct known_leg){*leg, *vehicle, *first});
+    *first = (uint32_t)predictor->legs.count - 1;
+    return true;
+}
+
+static void record_legs(struct predictor *predictor, const struct vehicle *vehicle, void *ctx)
+{
+    (void)ctx;
+    struct recording recording = {predictor, prediction_of(vehicle), false};
+    walk(&predictor->outlook, &vehicle->course, record_leg, &recording);
+}
+
+static void cover_all(struct predictor *predictor, struct edge_list edges)
+{
+    for (size_t i = 0; i < edges.count; i++)
+        if (id_set_add(&predictor->scratch, edges.items[i]) &&
+            id_set_add(&predictor->covered, edges.items[i]))
+            search_add_edge(predictor, edges.items[i]);
+}
+
+/* Doubles the covered edges, outwards from this one, so
+ * that a walk over n edges takes about log n searches upstream. */
+static enum err_code cover(struct predictor *predictor, uint32_t edge, struct error *err)
+{
+    size_t known = predictor->covered.members.count;
+    search_begin(predictor, !known);
+    if (!known) {
+        predictor->legs.count = 0;
+        map_free(&predictor->first_leg);
+        arena_clear(&predictor->texts);
+    }
+    id_set_clear(&predictor->scratch);
+    cover_all(predictor, (struct edge_list){&edge, 1});
+    const struct flows *flows = predictor->outlook.flows;
+    const struct ids *around = &predictor->scratch.members;
+    size_t wanted = MAX(2 * known, FIRST_COVER_EDGES);
+    for (size_t i = 0; i < around->count && predictor->covered.members.count < wanted &&
+                       search_go_on(predictor, 8);
+         i++) {
+        const struct edge *reached = &flows->edges[around->items[i]];
+        cover_all(predictor, network_arriving(flows->network, reached->from));
+        cover_all(predictor, network_leaving(flows->network, reached->to));
+    }
+    return search_finish(predictor, record_legs, NULL, err);
+}
+
+enum err_code predict_edge(struct predictor *predictor, uint32_t edge, struct spans spans,
+                           prediction_fn *visit, void *ctx, struct error *err)
+{
+    search_go_on(predictor, 8);
+    if ((predictor->timed_out || !id_set_has(&predictor->covered, edge)) &&
+        cover(predictor, edge, err))
+        return err->code;
+    /* A vehicle's legs on the edge follow each other, the latest first. */
+    struct prediction first = {0};
+    for (uint32_t i = map_get(&predictor->first_leg, edge); i != MAP_NONE;) {
+        const struct known_leg *known = &predictor->legs.items[i];
+        struct window window;
+        struct contact contact;
+        outlook_window(&predictor->outlook, known->vehicle.updated_ms, &window);
+        if (piece_meets(&known->leg.piece, window, spans, &contact)) {
+            first = known->vehicle;
+            place(&first, &known->leg, contact);
+        }
+        i = known->next;
+        if (i != MAP_NONE && predictor->legs.items[i].vehicle.vehicle.data == first.vehicle.data)
+            continue;
+        if (first.vehicle.data && !visit(&first, ctx))
+            break;
+        first.vehicle.data = NULL;
+    }
+    return ERR_OK;
+}
+
+static bool add_to_path(const struct leg *leg, struct window window, void *ctx)
+{
+    (void)window;
+    struct predicted_path *path = ctx;
+    ARRAY_PUSH(path, *leg);
+    return true;
+}
+
+bool predict_path(struct predictor *predictor, struct text vehicle, struct predicted_path *path)
+{
+    const struct fleet *fleet = &predictor->motion->fleet;
+    uint32_t slot = fleet_find(fleet, vehicle);
+    path->count = 0;
+    if (slot == SLOT_NONE)
+        return false;
+    const struct course *course = &fleet->vehicles[slot].course;
+    path->updated_ms = course->start.updated_ms;
+    path->tags = blob_text(course->tags);
+    if (tags_include(path->tags, predictor->tags))
+        walk(&predictor->outlook, course, add_to_path, path);
+    return path->count > 0;
+}
