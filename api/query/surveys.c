@@ -48,18 +48,3 @@ enum err_code survey_points_visit(const struct survey_question *question, survey
     return surveys_search(store_surveys(engine_store(question->engine)), &query, visit_if_inside,
                           &filter, err);
 }
-
-static bool take_speed(const struct survey_finding *finding, void *speeds)
-{
-    const struct survey_point *point = &finding->point;
-    if (!isnan(point->speed_mps))
-        ARRAY_PUSH((struct survey_speeds *)speeds,
-                   (struct survey_speed){point->point, point->speed_mps, finding->time_ms});
-    return true;
-}
-
-enum err_code survey_speeds_find(const struct survey_question *question,
-                                 struct survey_speeds *speeds, struct error *err)
-{
-    return survey_points_visit(question, take_speed, speeds, err);
-}

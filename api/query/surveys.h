@@ -23,19 +23,4 @@ struct survey_question {
 enum err_code survey_points_visit(const struct survey_question *question, survey_finding_fn *visit,
                                   void *ctx, struct error *err);
 
-struct survey_speed {
-    struct point point;
-    double speed_mps;
-    int64_t time_ms; /* its survey's, which may be long before the question's */
-};
-
-struct survey_speeds {
-    ARRAY_OF(struct survey_speed);
-};
-
-/* Appends those of the points that have a speed. Costs a lock and no more while there are no
- * surveys. */
-enum err_code survey_speeds_find(const struct survey_question *question,
-                                 struct survey_speeds *speeds, struct error *err);
-
 #endif
