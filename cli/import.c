@@ -20,7 +20,8 @@ struct import {
     struct submitter *submitter;
     int descriptor; /* of the file in hand */
     struct progress progress;
-    uint64_t total_bytes, done_bytes;
+    uint64_t total_bytes;
+    uint64_t earlier_bytes, done_bytes; /* of the files before, and of the one in hand */
     uint64_t accepted, rejected, refused[REFUSAL_COUNT];
     struct buffer first_refusals;
 };
@@ -38,7 +39,6 @@ static enum err_code read_bytes(char *bytes, size_t capacity, size_t *size, void
     if (got < 0)
         return error_from_errno(err, "cannot read it");
     *size = (size_t)got;
-    import->done_bytes += *size;
     return ERR_OK;
 }
 
@@ -86,7 +86,6 @@ static enum err_code try_files(struct import *import, struct error *err)
     decoder_free(import->decoder);
     import->decoder = NULL;
     import->total_bytes = has_pipe ? 0 : import->total_bytes;
-    import->done_bytes = 0;
     return code == ERR_TIMEOUT ? ERR_OK : code;
 }
 
@@ -110,7 +109,7 @@ static enum err_code take_batch(struct batch *batch, void *ctx, struct error *er
     import->rejected += batch_refused_count(batch);
     for (size_t i = 0; i < REFUSAL_COUNT; i++)
         import->refused[i] += batch->refused[i];
-    progress_show(&import->progress, import->done_bytes, import->accepted);
+    progress_show(&import->progress, import->earlier_bytes + import->done_bytes, import->accepted);
     renew_accepted_times(import);
     return import->submitter ? submitter_swap(import->submitter, batch, err) : ERR_OK;
 }
@@ -120,6 +119,7 @@ static enum err_code read_files(struct import *import, const struct network *net
 {
     struct buffer description = {0};
     struct decode_job job = {.deliver = take_batch,
+                             .done_bytes = &import->done_bytes,
                              .description = import->engine ? NULL : &description};
     import->decoder = decoder_new(network, &import->options);
     import->progress = progress_start(import->total_bytes);
@@ -127,6 +127,8 @@ static enum err_code read_files(struct import *import, const struct network *net
     enum err_code code = ERR_OK;
     for (size_t i = 0; i < import->paths.count && !code; i++) {
         code = decode_file(import, import->paths.items[i], job, err);
+        import->earlier_bytes += import->done_bytes;
+        import->done_bytes = 0;
         progress_say("");
         if (description.size)
             printf("%s\n%.*s\n", import->paths.items[i], TEXT_ARGS(description));

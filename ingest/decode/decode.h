@@ -76,9 +76,10 @@ struct decode_job {
     struct text body;     /* all the bytes, unless there is a `read` */
     decode_read_fn *read; /* for a stream of any size */
     decode_deliver_fn *deliver;
-    void *ctx;                  /* for both */
-    size_t batch_size;          /* updates and refusals in a full batch; 0 for 65,536 */
-    uint64_t max_bytes;         /* once unpacked; 0 for no limit */
+    void *ctx;            /* for both */
+    size_t batch_size;    /* updates and refusals in a full batch; 0 for 65,536 */
+    uint64_t max_bytes;   /* once unpacked; 0 for no limit */
+    uint64_t *done_bytes; /* if not NULL, set before each delivery: about how many are decoded */
     struct buffer *description; /* if not NULL, gets lines that tell how the first rows were read */
 };
 

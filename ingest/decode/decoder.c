@@ -130,6 +130,8 @@ enum err_code output_flush(struct output *output, struct error *err)
 {
     if (!output->held)
         return ERR_OK;
+    if (output->job->done_bytes)
+        *output->job->done_bytes = input_done_bytes(output->input);
     enum err_code code = output->job->deliver(&output->batch, output->job->ctx, err);
     batch_clear(&output->batch);
     output->held = 0;

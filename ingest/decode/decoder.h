@@ -23,6 +23,7 @@ bool decoder_too_long(struct decoder *decoder);
 struct output {
     struct decoder *decoder;
     const struct decode_job *job;
+    const struct input *input;
     struct batch batch;
     size_t held;      /* updates and refusals in the batch */
     uint64_t count;   /* the same in the whole job */

@@ -67,8 +67,8 @@ static format_reader_fn *reader_for(const struct stream *stream)
 
 enum err_code decode_all(struct decoder *decoder, const struct decode_job *job, struct error *err)
 {
-    struct output output = {.decoder = decoder, .job = job};
     struct input input;
+    struct output output = {.decoder = decoder, .job = job, .input = &input};
     enum err_code code = input_open(&input, job, decoder->options.encoding, err);
     if (code == ERR_OK)
         code = refuse_binary(input.text->unread, err);

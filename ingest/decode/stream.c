@@ -256,6 +256,16 @@ enum err_code input_open(struct input *input, const struct decode_job *job, cons
     return code;
 }
 
+uint64_t input_done_bytes(const struct input *input)
+{
+    const struct stream *text = input->text;
+    uint64_t used_bytes = input->raw.total_bytes - input->raw.unread.size;
+    if (text == &input->raw || !text->total_bytes)
+        return used_bytes;
+    return (uint64_t)((double)used_bytes *
+                      (1 - (double)text->unread.size / (double)text->total_bytes));
+}
+
 void input_close(struct input *input)
 {
     if (input->gzipped)

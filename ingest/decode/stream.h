@@ -43,6 +43,9 @@ enum err_code input_open(struct input *input, const struct decode_job *job, cons
                          struct error *err);
 void input_close(struct input *input);
 
+/* About how many of the job's bytes the text taken so far came from. */
+uint64_t input_done_bytes(const struct input *input);
+
 /* Gives ERR_INVALID if the system cannot convert from it. */
 enum err_code stream_check_encoding(const char *encoding, struct error *err);
 
