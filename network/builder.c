@@ -227,39 +227,6 @@ enum err_code builder_add_road(struct builder *builder, const struct road *road,
     return ERR_OK;
 }
 
-static bool add_turn(const struct network *network, uint32_t from, uint32_t to, struct turns *turns)
-{
-    if (from >= network->edges.count || to >= network->edges.count ||
-        network->edges.items[from].to != network->edges.items[to].from)
-        return false;
-    ARRAY_PUSH(turns, turn_key(from, to));
-    return true;
-}
-
-bool builder_forbid_turn(struct builder *builder, uint32_t from, uint32_t to)
-{
-    return add_turn(builder->network, from, to, &builder->network->forbidden);
-}
-
-bool builder_require_turn(struct builder *builder, uint32_t from, uint32_t to)
-{
-    return add_turn(builder->network, from, to, &builder->required);
-}
-
-static void forbid_all_but(struct network *network, struct turns *required)
-{
-    turns_sort(required);
-    for (size_t i = 0; i < required->count; i++) {
-        uint32_t from = turn_from(required->items[i]);
-        if (i > 0 && turn_from(required->items[i - 1]) == from)
-            continue;
-        struct edge_list onward = network_leaving(network, network->edges.items[from].to);
-        for (size_t j = 0; j < onward.count; j++)
-            if (!turns_include(required, turn_key(from, onward.items[j])))
-                ARRAY_PUSH(&network->forbidden, turn_key(from, onward.items[j]));
-    }
-}
-
 /* End 2e is where edge e starts, and end 2e + 1 where it ends. */
 static uint32_t *node_at_end(struct network *network, size_t end)
 {
@@ -268,8 +235,12 @@ static uint32_t *node_at_end(struct network *network, size_t end)
 }
 
 /* Where a map names only some nodes, an unnamed end meets the named node at its spot. */
-static void join_unnamed_nodes(struct network *network)
+static void join_unnamed_nodes(struct builder *builder)
 {
+    if (!builder->has_named_nodes || !builder->has_unnamed_nodes)
+        return;
+    builder->has_unnamed_nodes = false;
+    struct network *network = builder->network;
     struct labels old = network->nodes;
     uint32_t *joined = memory_new(old.count, sizeof *joined);
     for (uint32_t node = 0; node < old.count; node++)
@@ -292,11 +263,45 @@ static void join_unnamed_nodes(struct network *network)
     labels_free(&old);
 }
 
+static bool add_turn(struct builder *builder, uint32_t from, uint32_t to, struct turns *turns)
+{
+    const struct network *network = builder->network;
+    join_unnamed_nodes(builder);
+    if (from >= network->edges.count || to >= network->edges.count ||
+        network->edges.items[from].to != network->edges.items[to].from)
+        return false;
+    ARRAY_PUSH(turns, turn_key(from, to));
+    return true;
+}
+
+bool builder_forbid_turn(struct builder *builder, uint32_t from, uint32_t to)
+{
+    return add_turn(builder, from, to, &builder->network->forbidden);
+}
+
+bool builder_require_turn(struct builder *builder, uint32_t from, uint32_t to)
+{
+    return add_turn(builder, from, to, &builder->required);
+}
+
+static void forbid_all_but(struct network *network, struct turns *required)
+{
+    turns_sort(required);
+    for (size_t i = 0; i < required->count; i++) {
+        uint32_t from = turn_from(required->items[i]);
+        if (i > 0 && turn_from(required->items[i - 1]) == from)
+            continue;
+        struct edge_list onward = network_leaving(network, network->edges.items[from].to);
+        for (size_t j = 0; j < onward.count; j++)
+            if (!turns_include(required, turn_key(from, onward.items[j])))
+                ARRAY_PUSH(&network->forbidden, turn_key(from, onward.items[j]));
+    }
+}
+
 struct network *builder_finish(struct builder *builder)
 {
     struct network *network = builder->network;
-    if (builder->has_named_nodes && builder->has_unnamed_nodes)
-        join_unnamed_nodes(network);
+    join_unnamed_nodes(builder);
     graph_link_nodes(network);
     forbid_all_but(network, &builder->required);
     builder->network = NULL;

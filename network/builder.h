@@ -51,7 +51,7 @@ uint32_t builder_find(const struct builder *builder, struct text id);
 struct text builder_node_id(const struct builder *builder, uint32_t edge, bool at_end);
 
 /* Forbids the turn from one added edge to another. Returns false, and does nothing, unless both
- * exist and `to` starts where `from` ends. */
+ * exist and `to` starts where `from` ends. Where only some nodes have ids, add all roads first. */
 bool builder_forbid_turn(struct builder *builder, uint32_t from, uint32_t to);
 
 /* Likewise, but forbids every turn out of `from` that is not required. */
