@@ -15,8 +15,7 @@ struct survey_question {
     struct effort *effort;
     const struct region *region;
     int64_t at_ms;
-    struct text
-        exclude; /* the parameter as it was given, as in struct survey_query; may be empty */
+    struct text exclude; /* as in struct survey_query; may be empty */
 };
 
 /* Visits each point once, as surveys_search does. Gives ERR_TIMEOUT or ERR_CORRUPT. */

@@ -3,6 +3,8 @@
  * too many are split by place, so that a new node lasts for many changes either way. */
 #include "store/index/version_tree.h"
 
+#include <assert.h>
+
 #include "base/sort.h"
 
 #define NODE_CAPACITY 64
@@ -184,6 +186,7 @@ static struct version_entry entry_for(const struct builder *builder, uint64_t ch
 static void end_entry(struct node *node, uint64_t target, int64_t now_ms)
 {
     struct version_entry *entry = node->entries.items;
+    assert(entry);
     while (entry->target != target)
         entry++;
     struct version_entry ended = *entry;

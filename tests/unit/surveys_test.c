@@ -194,7 +194,7 @@ static double visibility(const struct fixture *fixture, const bool *counts, size
 /* Only the surveys of the window count, and of those each with the given odds is excluded. */
 static void check(struct fixture *fixture, struct box box, struct window times, uint32_t odds)
 {
-    bool counts[MOST_SURVEYS];
+    bool counts[MOST_SURVEYS] = {0};
     struct buffer exclude = {0};
     for (size_t i = 0; i < fixture->count; i++) {
         const struct survey *survey = &fixture->made[i];
