@@ -4,6 +4,7 @@
 
 #include "api/http/counts.h"
 #include "api/http/request.h"
+#include "api/query/watch/fences.h"
 #include "tests/support/process.h"
 #include "tests/support/roads.h"
 
@@ -30,6 +31,7 @@ static void add_fleet(struct engine *engine)
 
 static void close_engine(void *engine)
 {
+    fences_free(site.fences);
     engine_close(engine);
 }
 
@@ -44,6 +46,7 @@ static void open_site(void)
                     &site.service.engine, &err))
         abort();
     keep_until_exit(site.service.engine, close_engine);
+    site.fences = fences_new(site.service.engine);
     site.counts = http_counts_new(clients_new(1, 1));
     add_fleet(site.service.engine);
 }
