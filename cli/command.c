@@ -7,6 +7,7 @@ extern const struct command demo_command;
 extern const struct command simulate_command;
 extern const struct command import_command;
 extern const struct command network_command;
+extern const struct command backtest_command;
 extern const struct command check_command;
 extern const struct command backup_command;
 
@@ -17,6 +18,7 @@ const struct command *const commands[] = {
     &simulate_command,
     &import_command,
     &network_command,
+    &backtest_command,
     &check_command,
     &backup_command,
     NULL,

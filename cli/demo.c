@@ -1,4 +1,3 @@
-#include <ftw.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
@@ -6,6 +5,7 @@
 #include "base/log.h"
 #include "cli/groups.h"
 #include "cli/node.h"
+#include "cli/scratch.h"
 #include "ingest/kafka/broker.h"
 #include "ingest/kafka/producer.h"
 #include "ingest/simulator/feed.h"
@@ -36,7 +36,7 @@ static const struct option_group demo_group = {
 };
 
 struct demo {
-    char folder[PATH_MAX];
+    struct scratch folder;
     struct broker *broker;
     struct node node;
     struct producer *producer;
@@ -150,28 +150,12 @@ static void print_invitation(const struct demo *demo)
     fflush(stdout);
 }
 
-static enum err_code make_folder(struct demo *demo, struct error *err)
-{
-    const char *parent = getenv("TMPDIR");
-    parent = parent && *parent ? parent : "/tmp";
-    snprintf(demo->folder, sizeof demo->folder, "%s/milepost-demo-XXXXXX", parent);
-    if (mkdtemp(demo->folder))
-        return ERR_OK;
-    demo->folder[0] = '\0';
-    return error_from_errno(err, "cannot make a folder in %s, which TMPDIR can change", parent);
-}
-
-static int remove_entry(const char *path, const struct stat *stat, int type, struct FTW *place)
-{
-    (void)stat, (void)type, (void)place;
-    return remove(path);
-}
-
 /* Takes over the map. What has been started when it fails is left for stop_demo. */
 static enum err_code start_demo(struct demo *demo, const struct options *options,
                                 struct network *map, struct error *err)
 {
-    if (make_folder(demo, err) || broker_start(TOPIC, PARTITIONS, &demo->broker, err)) {
+    if (scratch_make(&demo->folder, "demo", err) ||
+        broker_start(TOPIC, PARTITIONS, &demo->broker, err)) {
         network_free(map);
         return err->code;
     }
@@ -180,7 +164,7 @@ static enum err_code start_demo(struct demo *demo, const struct options *options
     struct kafka_topic topic = {broker_address(demo->broker), TOPIC, properties, 1};
     struct node_settings settings = {
         .engine = engine_defaults(), .http = server_settings_from(options), .kafka.topic = topic};
-    settings.engine.folder = demo->folder;
+    settings.engine.folder = demo->folder.path;
     if (node_start(&demo->node, &settings, map, err) || producer_open(&topic, &demo->producer, err))
         return err->code;
 
@@ -214,8 +198,7 @@ static void stop_demo(struct demo *demo)
     producer_close(demo->producer);
     node_stop(&demo->node);
     broker_stop(demo->broker);
-    if (*demo->folder && nftw(demo->folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS))
-        log_warning("cannot remove %s", demo->folder);
+    scratch_remove(&demo->folder);
     buffer_free(&demo->message);
     free(demo->last_edges);
 }
