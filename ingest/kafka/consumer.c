@@ -1,8 +1,12 @@
 /* This thread reads and decodes, the courier stores, and the monitor watches the topic.
  *
- * Whenever the log might not be the one that was being read (at the start, after a lost connection
- * or an offset out of range, when the topic goes or grows), the reader drops what was fetched,
- * surveys the topic and assigns every partition again from its bookmark. */
+ * Whenever the log might not be the one that was being read (at the start, after a lost
+ * connection, a pause or an offset out of range, when the topic goes, grows or shrinks), the reader
+ * drops what was fetched, surveys the topic and assigns every partition again from its bookmark.
+ *
+ * A topic can also be deleted, made again and filled past the old offset between two looks at it.
+ * All that shows is one failed fetch, which librdkafka repeats without telling. So it is made to
+ * wait long before it does, and the reader takes such a stall as one more reason to look again. */
 #include "ingest/kafka/consumer.h"
 
 #include "base/log.h"
@@ -21,12 +25,16 @@
 #define POLL_MESSAGES 512
 #define IDLE_POLL_MS 100
 #define RETRY_S 0.25
+#define STALL_S 0.4
+#define FETCH_ERROR_BACKOFF_MS "2000"
 #define NO_PARTITION (-1)
 
 struct partition {
     struct text source; /* "kafka TOPIC[PARTITION]"; its data is NULL until the first assignment */
     struct bookmark bookmark;
-    bool moved; /* since the last batch went */
+    bool moved;           /* since the last batch went */
+    int64_t assigned_end; /* before it, a wait is a large fetch and no stall */
+    double stall_due_s;   /* set while nothing comes although the broker has more; else 0 */
 };
 
 struct consumer {
@@ -132,6 +140,8 @@ static enum err_code place_bookmarks(struct consumer *consumer, const struct top
         struct partition *partition = &consumer->partitions.items[extent->partition];
         int64_t before = partition->bookmark.next;
         struct gap gap;
+        partition->assigned_end = extent->end;
+        partition->stall_due_s = 0;
         if (bookmark_resume(&partition->bookmark, extent, &gap))
             report_gap(consumer, partition, &gap);
         /* Even an empty partition gets an offset, or a later gap could not be told from a start. */
@@ -237,6 +247,7 @@ static void meet_message(struct consumer *consumer, const rd_kafka_message_t *me
         set_failing_partition(consumer, NO_PARTITION, "");
 
     struct partition *partition = &consumer->partitions.items[message->partition];
+    partition->stall_due_s = 0;
     struct text payload = {message->payload, message->len};
     struct gap gap;
     enum arrival arrival;
@@ -273,12 +284,31 @@ static size_t poll_messages(struct consumer *consumer, rd_kafka_message_t **mess
     return messages[0] ? 1 : 0;
 }
 
+static void check_for_stall(struct consumer *consumer)
+{
+    struct consumer_status status = progress_status(consumer->progress);
+    for (size_t i = 0; i < status.partitions.count; i++) {
+        const struct partition_status *known = &status.partitions.items[i];
+        struct partition *partition = &consumer->partitions.items[known->partition];
+        int64_t next = partition->bookmark.next;
+        if (next < partition->assigned_end || next >= known->end)
+            continue;
+        if (partition->stall_due_s == 0)
+            partition->stall_due_s = clock_steady_s() + STALL_S;
+        else if (deadline_passed(partition->stall_due_s))
+            progress_unassign(consumer->progress);
+    }
+    consumer_status_free(&status);
+}
+
 static void read_some(struct consumer *consumer)
 {
     rd_kafka_message_t *messages[POLL_MESSAGES];
     size_t count = poll_messages(consumer, messages);
     if (consumer->client.disconnected)
         progress_unassign(consumer->progress);
+    if (count == 0)
+        check_for_stall(consumer);
     decoder_accept_times(consumer->decoder, engine_accepted_times(consumer->engine));
     for (size_t i = 0; i < count; i++) {
         if (progress_is_assigned(consumer->progress))
@@ -311,7 +341,7 @@ static enum err_code open_client(struct client *client, const struct consumer_se
         {"group.id", settings->group ? settings->group : "milepost"},
         {"fetch.wait.max.ms", "50"}, /* other requests wait behind a fetch */
         {"fetch.queue.backoff.ms", "10"},
-        {"fetch.error.backoff.ms", "100"},
+        {"fetch.error.backoff.ms", FETCH_ERROR_BACKOFF_MS},
         {"session.timeout.ms", "6000"}, /* how long a stuck commit can hold an assignment up */
         {0},
     };

@@ -16,12 +16,16 @@ struct courier {
 static bool deliver(struct courier *courier)
 {
     struct error err;
+    bool paused = false;
     while (engine_submit(courier->engine, &courier->batch, &err)) {
         error_prefix(&err, "ingest is paused until the data folder can be written");
         progress_set_problem(courier->progress, PROBLEM_STORE, err.message);
         if (!worker_sleep(&courier->worker, RETRY_S))
             return false;
+        paused = true;
     }
+    if (paused) /* fetching stopped meanwhile, so anything may have happened to the log */
+        progress_unassign(courier->progress);
     progress_note_stored(courier->progress, &courier->batch);
     progress_set_problem(courier->progress, PROBLEM_STORE, "");
     batch_clear(&courier->batch);

@@ -30,20 +30,18 @@ static void look_at_partitions(struct monitor *monitor)
     struct error err;
     if (survey_partitions(monitor->client, monitor->share, &monitor->survey, &err)) {
         /* One slow answer is no outage. If it is one, the reader finds out and says why. */
-        if (err.code == ERR_NOT_FOUND || ++monitor->failed_surveys > 1)
+        if (++monitor->failed_surveys > 1 || err.code == ERR_NOT_FOUND)
             progress_unassign(monitor->progress);
         return;
     }
     monitor->failed_surveys = 0;
     progress_set_problem(monitor->progress, PROBLEM_BROKER, monitor->survey.trouble.message);
-    if (!progress_note_ends(monitor->progress, &monitor->survey))
-        progress_unassign(monitor->progress);
 }
 
 static void look_at_ends(struct monitor *monitor)
 {
     struct error err;
-    if (!survey_ends(monitor->client, &monitor->survey, &err))
+    if (monitor->failed_surveys == 0 && !survey_ends(monitor->client, &monitor->survey, &err))
         progress_note_ends(monitor->progress, &monitor->survey);
 }
 
@@ -104,15 +102,15 @@ static void *run(void *ctx)
     while (worker_sleep(&monitor->worker, tick_s(monitor))) {
         if (!progress_is_assigned(monitor->progress))
             continue;
-        if (!deadline_passed(round_due_s)) {
-            look_at_ends(monitor);
-            continue;
+        bool new_round = deadline_passed(round_due_s);
+        if (new_round) {
+            look_at_partitions(monitor);
+            round_due_s = clock_steady_s() + ROUND_S;
         }
-        look_at_partitions(monitor);
+        look_at_ends(monitor);
         collect_commit(monitor, 0);
-        if (progress_is_assigned(monitor->progress))
+        if (new_round && progress_is_assigned(monitor->progress))
             send_commit(monitor);
-        round_due_s = clock_steady_s() + ROUND_S;
     }
     return NULL;
 }

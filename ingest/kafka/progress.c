@@ -128,15 +128,20 @@ bool progress_is_assigned(struct progress *progress)
     return progress->assigned;
 }
 
-bool progress_note_ends(struct progress *progress, const struct topic_survey *survey)
+void progress_note_ends(struct progress *progress, const struct topic_survey *survey)
 {
     pthread_mutex_lock(&progress->lock);
     /* Partitions are numbered from 0, so for one share their count settles which they are. */
     bool same = survey->count == progress->partitions.count;
-    for (size_t i = 0; same && i < survey->count; i++)
-        note_end(&progress->partitions.items[i], survey->items[i].end);
+    for (size_t i = 0; same && i < survey->count; i++) {
+        struct partition_progress *partition = &progress->partitions.items[i];
+        int64_t end = survey->items[i].end;
+        same = end == OFFSET_UNKNOWN || end >= partition->end;
+        note_end(partition, end);
+    }
+    if (!same)
+        progress->assigned = false;
     pthread_mutex_unlock(&progress->lock);
-    return same;
 }
 
 void progress_note_stored(struct progress *progress, const struct batch *batch)

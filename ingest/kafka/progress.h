@@ -31,8 +31,8 @@ void progress_assign(struct progress *progress, const struct partition_status *p
 void progress_unassign(struct progress *progress);
 bool progress_is_assigned(struct progress *progress);
 
-/* Returns false, and notes nothing, if the survey's partitions are not those assigned. */
-bool progress_note_ends(struct progress *progress, const struct topic_survey *survey);
+/* Unassigns if the survey's partitions are not those assigned, or if one's end has moved back. */
+void progress_note_ends(struct progress *progress, const struct topic_survey *survey);
 void progress_note_stored(struct progress *progress, const struct batch *batch);
 
 struct consumer_status progress_status(struct progress *progress);

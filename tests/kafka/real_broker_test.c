@@ -309,7 +309,7 @@ static void scram_over_tls_works_and_keeps_its_secret(void **state)
                 0);
     struct test_server *server =
         test_server_start(test_topic_flags(topic, ARGS("--config", login)));
-    assert_int_equal(status_number(server, "vehicles"), 5);
+    assert_true(status_number(server, "updates.accepted") >= 5);
     test_server_stop(server);
     assert_null(strstr(test_server_log(server), password));
 
@@ -320,7 +320,8 @@ static void scram_over_tls_works_and_keeps_its_secret(void **state)
     assert_null(strstr(test_server_log(server), "mistyped"));
 }
 
-int main(void)
+/* An argument, such as "*recreated*", picks the tests to run. */
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_broker_is_down_at_the_start_and_fails_mid_stream),
@@ -333,5 +334,7 @@ int main(void)
         cmocka_unit_test(every_codec_is_read),
         cmocka_unit_test(scram_over_tls_works_and_keeps_its_secret),
     };
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -162,6 +162,7 @@ struct process process_start(const char *const *words)
         redirect(STDIN_FILENO, "/dev/null", O_RDONLY);
         redirect(STDOUT_FILENO, process.out_path, O_WRONLY | O_APPEND);
         redirect(STDERR_FILENO, process.err_path, O_WRONLY | O_APPEND);
+        closefrom(STDERR_FILENO + 1); /* or it would hold the embedded broker's port open */
         execvpe(program, (char *const *)words, (char *const *)environment.items);
         perror(program);
         _exit(127);
