@@ -64,10 +64,13 @@ static void test_passages_bound_the_time_inside(void **state)
         listed[i] = fence_add(fences, regions[i], TEXT(""));
     }
 
-    /* Small batches part many an exit from the enter of its instant. */
-    for (size_t i = 0; i < feed.updates.count; i += 23)
-        assert_ok(
-            feed_submit(engine, feed.updates.items + i, MIN(23, feed.updates.count - i), &err));
+    const struct update *updates = feed.updates.items;
+    for (size_t first = 0, end = 0; first < feed.updates.count; first = end) {
+        while (end < feed.updates.count &&
+               updates[end].mark.time_ms < updates[first].mark.time_ms + 10 * SECOND_MS)
+            end++;
+        assert_ok(feed_submit(engine, updates + first, end - first, &err));
+    }
     for (size_t i = 0; i < REGIONS; i++) {
         assert_near(announced_inside_ms(listed[i]), scanned_inside_ms(&feed, regions[i]), 1);
         fence_remove(listed[i]);
