@@ -116,8 +116,11 @@ static void place_run(struct composer *composer, const struct mark *before, size
     size_t end = first;
     while (end < composer->reports.count && placing[end] != PLACING_KEEP)
         end++;
+    size_t placed = 0;
+    while (placing[first + placed] == PLACING_REVISE && first + placed + 1 < end)
+        placed++;
     bool held = end < composer->reports.count && reports[end].event == EVENT_FIX;
-    matcher_place(composer->matcher, before, reports + first, end - first,
+    matcher_place(composer->matcher, before, reports + first, end - first, placed,
                   held ? &reports[end] : NULL);
     for (size_t i = first; i < end; i++) {
         if (placing[i] == PLACING_NEW)

@@ -10,21 +10,24 @@
 /* A map's centre line is not the lane that was driven. */
 #define MAP_ERROR_M 4.0
 
+#define INDEPENDENT_AFTER_MS (5.0 * SECOND_MS)
+#define SMALLEST_WEIGHT 0.3
+
 /* Being off the roads is as likely as being this many errors from the road that one is on. */
 #define OFF_ROAD_ERRORS 4.5
-#define SWITCH_COST 6.0
+#define SWITCH_COST 8.0
 #define GAP_COST 30.0
 #define SPIKE_COST 10.0 /* to ignore a waypoint that the vehicle would have had to race to */
-#define WILD_COST 22.0  /* any other: dearer than a moment off the roads */
+#define WILD_COST 26.0  /* any other: dearer than a moment off the roads */
 #define RACING_MPS 15.0
 #define OFF_ROAD_TOP_MPS 45.0
 #define HEADING_COST 2.0 /* at a right angle */
 #define SPEED_COST 1.5   /* at most */
 
-/* Drives are longer than the straight line by an exponentially distributed amount, with this mean.
- */
+/* A drive is longer than the straight line by about this much; the more time, the more turns. */
 #define DETOUR_M 4.0
 #define DETOUR_SHARE 0.06
+#define DETOUR_MPS 0.5
 
 #define BEAM 14.0 /* states that cost this much more than the best are not followed */
 #define REMEMBERED_BITS 15
@@ -75,10 +78,27 @@ void lattice_free(struct lattice *lattice)
     free(lattice);
 }
 
+/* An edge that is nearest at one of its ends often only repeats its neighbour. The edges that arrive
+ * at a junction stand for those that leave it, and where the road just goes on, it is nearer there. */
+static bool is_redundant(const struct lattice *lattice, const struct snap *snap)
+{
+    const struct edge *edge = &network_edges(lattice->network)[snap->edge];
+    if (snap->pos == 0)
+        return network_arriving(lattice->network, edge->from).count > (edge->reverse != EDGE_NONE);
+    if (snap->pos < 1 ||
+        network_leaving(lattice->network, edge->to).count != 1U + (edge->reverse != EDGE_NONE))
+        return false;
+    for (const struct snap *nearer = lattice->snaps.items; nearer < snap; nearer++)
+        if (network_edges(lattice->network)[nearer->edge].from == edge->to &&
+            nearer->edge != edge->reverse && nearer->pos > 0)
+            return true;
+    return false;
+}
+
 static const struct nearby *find_nearby(struct lattice *lattice, const struct waypoint *waypoint)
 {
     struct spot spot = spot_of(waypoint->point);
-    float radius_m = (float)fmax(SEARCH_RADIUS_M, SEARCH_RADIUS_ERRORS * waypoint->error_m);
+    float radius_m = (float)MAX(SEARCH_RADIUS_M, SEARCH_RADIUS_ERRORS * waypoint->error_m);
     uint64_t hash = ((uint64_t)(uint32_t)spot.lon << 32 | (uint32_t)spot.lat) * 0x9e3779b97f4a7c15U;
     struct nearby *nearby = &lattice->remembered[hash >> (64 - REMEMBERED_BITS)];
     if (nearby->spot.lon == spot.lon && nearby->spot.lat == spot.lat &&
@@ -87,8 +107,9 @@ static const struct nearby *find_nearby(struct lattice *lattice, const struct wa
 
     snap_within(lattice->network, point_of(spot), radius_m, &lattice->snaps);
     *nearby = (struct nearby){.spot = spot, .radius_m = radius_m};
-    for (; nearby->count < MIN(lattice->snaps.count, MAX_ROADS); nearby->count++)
-        nearby->snaps[nearby->count] = lattice->snaps.items[nearby->count];
+    for (size_t i = 0; i < lattice->snaps.count && nearby->count < MAX_ROADS; i++)
+        if (!is_redundant(lattice, &lattice->snaps.items[i]))
+            nearby->snaps[nearby->count++] = lattice->snaps.items[i];
     return nearby;
 }
 
@@ -98,7 +119,16 @@ static double distance_cost(double errors)
     return errors < 2 ? errors * errors / 2 : 2 * errors - 2;
 }
 
-static void fill_column(struct lattice *lattice, const struct waypoint *waypoint,
+/* A receiver's error changes slowly, so fixes that follow each other closely are less evidence than
+ * their number says, and a whole stop counts for three at most. */
+static double weight_of(const struct waypoint *waypoints, size_t i)
+{
+    const struct waypoint *waypoint = &waypoints[i];
+    double share = i ? (double)(waypoint->to_ms - waypoint[-1].to_ms) / INDEPENDENT_AFTER_MS : 1;
+    return MIN(MAX(share, SMALLEST_WEIGHT), (double)MIN(waypoint->end - waypoint->first, 3));
+}
+
+static void fill_column(struct lattice *lattice, const struct waypoint *waypoint, double weight,
                         struct column *column)
 {
     column->count = 0;
@@ -107,8 +137,6 @@ static void fill_column(struct lattice *lattice, const struct waypoint *waypoint
             (struct state){.edge = waypoint->place.edge, .pos = waypoint->place.pos};
         return;
     }
-    /* The errors of a stop's fixes are far from independent: they count for three at most. */
-    double weight = fmin((double)(waypoint->end - waypoint->first), 3);
     double error_m = sqrt(waypoint->error_m * waypoint->error_m + MAP_ERROR_M * MAP_ERROR_M);
     const struct nearby *nearby = find_nearby(lattice, waypoint);
     for (const struct snap *snap = nearby->snaps; snap < nearby->snaps + nearby->count; snap++) {
@@ -138,16 +166,22 @@ static struct step step_between(const struct waypoint *from, const struct waypoi
     int64_t elapsed_ms = to->from_ms - from->to_ms;
     double straight_m = geo_distance_m(from->point, to->point);
     double elapsed_s = (double)elapsed_ms / SECOND_MS;
-    double haste_mps = (straight_m - 4 * (from->error_m + to->error_m)) / fmax(elapsed_s, 1);
+    double haste_mps = (straight_m - 4 * (from->error_m + to->error_m)) / MAX(elapsed_s, 1);
     return (struct step){.straight_m = straight_m,
                          .longest_m = ways_longest_drive_m(straight_m, elapsed_ms),
-                         .detour_m = DETOUR_M + DETOUR_SHARE * straight_m,
+                         .detour_m = DETOUR_M + DETOUR_SHARE * straight_m + DETOUR_MPS * elapsed_s,
                          .by_speed_m = (from->speed_mps + to->speed_mps) / 2 * elapsed_s,
                          .free_cost = straight_m > ways_reach_m(elapsed_ms)
                                           ? GAP_COST
-                                          : fmax(haste_mps - OFF_ROAD_TOP_MPS, 0) / 3,
+                                          : MAX(haste_mps - OFF_ROAD_TOP_MPS, 0) / 3,
                          .is_silence =
                              elapsed_ms > LONGEST_SILENCE_MS && straight_m > SEARCH_RADIUS_M};
+}
+
+/* Exponential at first, but with a long tail for hairpins and loop ramps. */
+static double detour_cost(double detours)
+{
+    return detours < 2 ? detours : 2 * sqrt(2 * detours) - 2;
 }
 
 static double step_cost(struct lattice *lattice, const struct step *step, const struct state *from,
@@ -156,16 +190,16 @@ static double step_cost(struct lattice *lattice, const struct step *step, const 
     if (step->is_silence)
         return 0;
     if (from->edge == EDGE_NONE || to->edge == EDGE_NONE)
-        return fmin(step->free_cost + (from->edge == to->edge ? 0 : SWITCH_COST), GAP_COST);
+        return MIN(step->free_cost + (from->edge == to->edge ? 0 : SWITCH_COST), GAP_COST);
 
     double drive_m =
         ways_drive_m(lattice->ways, (struct place){.edge = from->edge, .pos = from->pos},
                      (struct place){.edge = to->edge, .pos = to->pos}, step->longest_m);
     if (isinf(drive_m)) /* along a road that the map lacks */
-        return fmin(step->free_cost + 2 * SWITCH_COST + distance_cost(OFF_ROAD_ERRORS), GAP_COST);
-    double cost = fabs(drive_m - step->straight_m) / step->detour_m;
+        return MIN(step->free_cost + 2 * SWITCH_COST + distance_cost(OFF_ROAD_ERRORS), GAP_COST);
+    double cost = detour_cost(fabs(drive_m - step->straight_m) / step->detour_m);
     if (!isnan(step->by_speed_m))
-        cost += fmin(fabs(drive_m - step->by_speed_m) / (10 + step->by_speed_m / 2), SPEED_COST);
+        cost += MIN(fabs(drive_m - step->by_speed_m) / (10 + step->by_speed_m / 2), SPEED_COST);
     return cost;
 }
 
@@ -221,7 +255,7 @@ static double best_cost(const struct column *column)
 static void extend(struct lattice *lattice, const struct waypoint *waypoints, size_t i)
 {
     struct column *column = &lattice->columns.items[i];
-    fill_column(lattice, &waypoints[i], column);
+    fill_column(lattice, &waypoints[i], weight_of(waypoints, i), column);
     for (uint8_t state = 0; state < column->count; state++)
         column->states[state].cost = i ? INFINITY : column->states[state].own_cost;
     if (i)
@@ -234,11 +268,15 @@ static void extend(struct lattice *lattice, const struct waypoint *waypoints, si
     }
 }
 
-void lattice_solve(struct lattice *lattice, struct waypoints *waypoints)
+double lattice_solve(struct lattice *lattice, struct waypoints *waypoints)
 {
     ARRAY_RESERVE(&lattice->columns, waypoints->count);
-    for (size_t i = 0; i < waypoints->count; i++)
+    double dearest = 0;
+    for (size_t i = 0; i < waypoints->count; i++) {
         extend(lattice, waypoints->items, i);
+        const struct column *column = &lattice->columns.items[i];
+        dearest = MAX(dearest, best_cost(column) - (i ? best_cost(column - 1) : 0));
+    }
 
     uint8_t chosen = lattice->columns.items[waypoints->count - 1].best;
     for (size_t i = waypoints->count; i-- > 0;) {
@@ -250,4 +288,5 @@ void lattice_solve(struct lattice *lattice, struct waypoints *waypoints)
         if (state->past_wild)
             waypoints->items[--i].is_wild = true;
     }
+    return dearest;
 }

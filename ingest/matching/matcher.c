@@ -13,6 +13,10 @@
  * than the one that the lattice allowed. */
 #define SNAPPING_M 200
 
+#define SHORT_LOOK_FIXES 1
+#define SHORT_LOOK_M 40
+#define SURPRISE_COST 3.0
+
 struct matcher {
     const struct network *network;
     struct ways *ways; /* made, with the lattice, for the first fix */
@@ -167,10 +171,10 @@ static void place_between(struct matcher *matcher, const struct waypoint *from,
     }
 }
 
-void matcher_place(struct matcher *matcher, const struct mark *before, struct mark *fixes,
-                   size_t count, const struct mark *after)
+/* Returns the cost of the dearest step, as lattice_solve does. */
+static double solve(struct matcher *matcher, const struct mark *before, const struct mark *fixes,
+                    size_t count, const struct mark *after)
 {
-    prepare(matcher);
     struct waypoints *waypoints = &matcher->waypoints;
     waypoints->count = 0;
     if (is_on_the_network(before))
@@ -178,8 +182,31 @@ void matcher_place(struct matcher *matcher, const struct mark *before, struct ma
     waypoints_find(fixes, count, waypoints);
     if (after)
         ARRAY_PUSH(waypoints, held_waypoint(matcher, after, count));
-    lattice_solve(matcher->lattice, waypoints);
+    return lattice_solve(matcher->lattice, waypoints);
+}
 
+/* How many of the placed fixes lie well behind the first new one, in steps and in metres. */
+static size_t count_well_behind(const struct mark *fixes, size_t placed)
+{
+    size_t count = placed > SHORT_LOOK_FIXES ? placed - SHORT_LOOK_FIXES : 0;
+    while (count && geo_distance_m(point_of(fixes[count - 1].fix.spot),
+                                   point_of(fixes[placed].fix.spot)) < SHORT_LOOK_M)
+        count--;
+    return count;
+}
+
+void matcher_place(struct matcher *matcher, const struct mark *before, struct mark *fixes,
+                   size_t count, size_t placed, const struct mark *after)
+{
+    prepare(matcher);
+    /* Most fixes of a stream just go on from those before. Only a surprise reopens them all. */
+    size_t kept = count_well_behind(fixes, placed);
+    if (kept && solve(matcher, &fixes[kept - 1], fixes + kept, count - kept, after) <= SURPRISE_COST)
+        fixes += kept;
+    else
+        solve(matcher, before, fixes, count, after);
+
+    struct waypoints *waypoints = &matcher->waypoints;
     const struct waypoint *last = NULL;
     for (struct waypoint *next = waypoints->items; next <= &ARRAY_LAST(waypoints); next++) {
         if (next->is_wild)

@@ -16,9 +16,9 @@ void matcher_free(struct matcher *matcher);
 
 /* Sets the place of each of count >= 1 fixes, whose times rise: an edge and a pos, or a spot off
  * the roads. `before` and `after` keep their places, and the fixes must fit between them; `after`
- * is a fix, or NULL. */
+ * is a fix, or NULL. The first `placed` fixes have places from an earlier call, which may change. */
 void matcher_place(struct matcher *matcher, const struct mark *before, struct mark *fixes,
-                   size_t count, const struct mark *after);
+                   size_t count, size_t placed, const struct mark *after);
 
 /* Appends a placed fix, after the implied marks that lead to it from `before`, which may point into
  * `out`. Those are later than `before`. Where no way is believable, the fix follows a gap. */

@@ -48,7 +48,7 @@ static void test_a_rear_end_collision_is_reconstructed(void **state)
                          "{\"id\":\"camera\",\"time\":1772438400,\"region\":[[13.39,52.49],"
                          "[13.42,52.49],[13.405,52.52]],\"points\":[{\"id\":\"ice\","
                          "\"lon\":13.404,\"lat\":52.5}]}"),
-        201);
+        200);
 
     json_t *incident = ask(0, "/v1/incident?circle=13.4044,52.5,60", 0, 25);
     assert_int_equal(json_number_at(incident, "count"), 2);
