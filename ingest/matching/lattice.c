@@ -19,15 +19,19 @@
 #define GAP_COST 30.0
 #define SPIKE_COST 10.0 /* to ignore a waypoint that the vehicle would have had to race to */
 #define WILD_COST 26.0  /* any other: dearer than a moment off the roads */
+#define MOST_WILD 10
+#define LONGEST_BURST_MS (15 * SECOND_MS)
 #define RACING_MPS 15.0
 #define OFF_ROAD_TOP_MPS 45.0
 #define HEADING_COST 2.0 /* at a right angle */
 #define SPEED_COST 1.5   /* at most */
 
-/* A drive is longer than the straight line by about this much; the more time, the more turns. */
+/* A drive is longer than the straight line by about this much; the more time, the more bends. */
 #define DETOUR_M 4.0
 #define DETOUR_SHARE 0.06
 #define DETOUR_MPS 0.5
+
+#define TURNING_M 10.0 /* for each unit of cost */
 
 #define BEAM 14.0 /* states that cost this much more than the best are not followed */
 #define REMEMBERED_BITS 15
@@ -35,9 +39,9 @@
 struct state {
     uint32_t edge;
     double pos, own_cost;
-    double cost;    /* of the best sequence that ends here */
-    uint8_t from;   /* the state before it in that sequence */
-    bool past_wild; /* ...which is two waypoints back */
+    double cost;     /* of the best sequence that ends here */
+    uint8_t from;    /* the state before it in that sequence */
+    uint8_t skipped; /* the wild waypoints between the two */
 };
 
 struct column {
@@ -78,8 +82,9 @@ void lattice_free(struct lattice *lattice)
     free(lattice);
 }
 
-/* An edge that is nearest at one of its ends often only repeats its neighbour. The edges that arrive
- * at a junction stand for those that leave it, and where the road just goes on, it is nearer there. */
+/* An edge that is nearest at one of its ends often only repeats its neighbour. The edges that
+ * arrive at a junction stand for those that leave it, and where the road just goes on, it is nearer
+ * there. */
 static bool is_redundant(const struct lattice *lattice, const struct snap *snap)
 {
     const struct edge *edge = &network_edges(lattice->network)[snap->edge];
@@ -192,14 +197,16 @@ static double step_cost(struct lattice *lattice, const struct step *step, const 
     if (from->edge == EDGE_NONE || to->edge == EDGE_NONE)
         return MIN(step->free_cost + (from->edge == to->edge ? 0 : SWITCH_COST), GAP_COST);
 
-    double drive_m =
-        ways_drive_m(lattice->ways, (struct place){.edge = from->edge, .pos = from->pos},
+    struct drive drive =
+        ways_measure(lattice->ways, (struct place){.edge = from->edge, .pos = from->pos},
                      (struct place){.edge = to->edge, .pos = to->pos}, step->longest_m);
-    if (isinf(drive_m)) /* along a road that the map lacks */
+    if (isinf(drive.length_m)) /* along a road that the map lacks */
         return MIN(step->free_cost + 2 * SWITCH_COST + distance_cost(OFF_ROAD_ERRORS), GAP_COST);
-    double cost = detour_cost(fabs(drive_m - step->straight_m) / step->detour_m);
+    double cost = detour_cost(fabs(drive.length_m - step->straight_m) / step->detour_m) +
+                  detour_cost(drive.turning_m / TURNING_M);
     if (!isnan(step->by_speed_m))
-        cost += MIN(fabs(drive_m - step->by_speed_m) / (10 + step->by_speed_m / 2), SPEED_COST);
+        cost +=
+            MIN(fabs(drive.length_m - step->by_speed_m) / (10 + step->by_speed_m / 2), SPEED_COST);
     return cost;
 }
 
@@ -208,6 +215,11 @@ static double step_cost(struct lattice *lattice, const struct step *step, const 
 static void relax(struct lattice *lattice, const struct column *from, struct column *to,
                   struct step step, double wild_cost)
 {
+    /* Being off the roads costs at every waypoint, which is no reason to ignore any there. */
+    double off_road_cost = 0;
+    for (const struct column *wild = from + 1; wild < to; wild++)
+        off_road_cost += wild->states[wild->count - 1].own_cost;
+
     for (uint8_t n = 0; n < from->count; n++) {
         uint8_t i = (uint8_t)((from->best + n) % from->count); /* the best first: it prunes most */
         const struct state *source = &from->states[i];
@@ -215,12 +227,14 @@ static void relax(struct lattice *lattice, const struct column *from, struct col
             continue;
         for (struct state *state = to->states; state < to->states + to->count; state++) {
             double cost = source->cost + wild_cost + state->own_cost;
+            if (source->edge == EDGE_NONE || state->edge == EDGE_NONE)
+                cost += off_road_cost;
             if (cost >= state->cost ||
                 (cost += step_cost(lattice, &step, source, state)) >= state->cost)
                 continue;
             state->cost = cost;
             state->from = i;
-            state->past_wild = wild_cost > 0;
+            state->skipped = (uint8_t)(to - from - 1);
         }
     }
 }
@@ -233,16 +247,19 @@ static void find_best(struct column *column)
             column->best = i;
 }
 
-/* What it costs to ignore the waypoint. */
-static double wild_cost(const struct waypoint *waypoint)
+/* What it costs to ignore the waypoints between two others: any one, or a burst of a few seconds
+ * such as a receiver gives under a bridge. */
+static double wild_cost(const struct waypoint *before, const struct waypoint *after)
 {
-    const struct waypoint *before = waypoint - 1, *after = waypoint + 1;
     int64_t elapsed_ms = after->from_ms - before->to_ms;
-    if (waypoint->is_stop || elapsed_ms > LONGEST_SILENCE_MS)
+    const struct waypoint *wild = before + 1;
+    if (wild->is_stop || elapsed_ms > (wild + 1 == after ? LONGEST_SILENCE_MS : LONGEST_BURST_MS))
         return INFINITY;
+    if (wild + 1 < after)
+        return SPIKE_COST + (double)(after - wild);
     double direct_m = geo_distance_m(before->point, after->point);
-    double round_m = geo_distance_m(before->point, waypoint->point) +
-                     geo_distance_m(waypoint->point, after->point);
+    double round_m =
+        geo_distance_m(before->point, wild->point) + geo_distance_m(wild->point, after->point);
     bool races = round_m > 1.5 * direct_m && round_m > RACING_MPS * (double)elapsed_ms / SECOND_MS;
     return races ? SPIKE_COST : WILD_COST;
 }
@@ -261,10 +278,16 @@ static void extend(struct lattice *lattice, const struct waypoint *waypoints, si
     if (i)
         relax(lattice, column - 1, column, step_between(&waypoints[i - 1], &waypoints[i]), 0);
     find_best(column);
-    if (i >= 2 && best_cost(column) - best_cost(column - 2) > SPIKE_COST) {
-        relax(lattice, column - 2, column, step_between(&waypoints[i - 2], &waypoints[i]),
-              wild_cost(&waypoints[i - 1]));
-        find_best(column);
+    for (size_t back = 2; back <= MIN(i, MOST_WILD + 1); back++) {
+        const struct waypoint *before = &waypoints[i - back];
+        double gain = best_cost(column) - best_cost(column - back);
+        double cost = gain > SPIKE_COST ? wild_cost(before, &waypoints[i]) : 0;
+        if (isinf(cost))
+            break;
+        if (cost > 0 && gain > cost) {
+            relax(lattice, column - back, column, step_between(before, &waypoints[i]), cost);
+            find_best(column);
+        }
     }
 }
 
@@ -285,7 +308,7 @@ double lattice_solve(struct lattice *lattice, struct waypoints *waypoints)
         if (!waypoint->is_held)
             waypoint->place = (struct place){state->edge, state->pos, waypoint->point};
         chosen = state->from;
-        if (state->past_wild)
+        for (uint8_t skipped = 0; skipped < state->skipped; skipped++)
             waypoints->items[--i].is_wild = true;
     }
     return dearest;

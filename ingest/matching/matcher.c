@@ -201,7 +201,8 @@ void matcher_place(struct matcher *matcher, const struct mark *before, struct ma
     prepare(matcher);
     /* Most fixes of a stream just go on from those before. Only a surprise reopens them all. */
     size_t kept = count_well_behind(fixes, placed);
-    if (kept && solve(matcher, &fixes[kept - 1], fixes + kept, count - kept, after) <= SURPRISE_COST)
+    if (kept &&
+        solve(matcher, &fixes[kept - 1], fixes + kept, count - kept, after) <= SURPRISE_COST)
         fixes += kept;
     else
         solve(matcher, before, fixes, count, after);

@@ -16,7 +16,8 @@ void matcher_free(struct matcher *matcher);
 
 /* Sets the place of each of count >= 1 fixes, whose times rise: an edge and a pos, or a spot off
  * the roads. `before` and `after` keep their places, and the fixes must fit between them; `after`
- * is a fix, or NULL. The first `placed` fixes have places from an earlier call, which may change. */
+ * is a fix, or NULL. The first `placed` fixes have places from an earlier call, which may change.
+ */
 void matcher_place(struct matcher *matcher, const struct mark *before, struct mark *fixes,
                    size_t count, size_t placed, const struct mark *after);
 

@@ -7,20 +7,30 @@
 #define DETOUR_FACTOR 2
 #define DETOUR_M 300
 
-#define U_TURN_M 60          /* at a junction */
-#define MID_ROAD_TURN_M 80   /* between two */
+#define JUNCTION_M 5
+#define RIGHT_ANGLE_M 20
+#define U_TURN_M 100         /* at a junction */
+#define MID_ROAD_TURN_M 120  /* between two */
 #define LONGEST_REVERSE_M 60 /* further back on one edge, the vehicle has come round again */
 
-#define REMEMBERED_BITS 18
+#define REMEMBERED_BITS 17
 
 /* The drive from the end of one edge to the start of another. */
 struct link {
     uint32_t from_plus_one, to;
-    float length_m;
-    bool found; /* if not, it is longer than length_m */
+    float cost_m;    /* its length and its turning */
+    float turning_m; /* negative if no drive was found, and so any costs more than cost_m */
+};
+
+/* An edge's headings, in 256ths of a full turn. */
+struct ends {
+    uint8_t start, end;
+    bool known;
 };
 
 struct ways {
+    const struct network *network;
+    struct ends *ends;
     const struct edge *edges;
     struct router *router;
     uint32_t router_origin; /* the edge from which the router is searching */
@@ -31,6 +41,8 @@ struct ways {
 struct ways *ways_new(const struct network *network)
 {
     struct ways *ways = memory_zeroed(1, sizeof *ways);
+    ways->network = network;
+    ways->ends = memory_zeroed(network_edge_count(network), sizeof *ways->ends);
     ways->edges = network_edges(network);
     ways->router = router_new(network);
     ways->router_origin = EDGE_NONE;
@@ -42,6 +54,7 @@ void ways_free(struct ways *ways)
 {
     router_free(ways->router);
     free(ways->links);
+    free(ways->ends);
     ARRAY_FREE(&ways->way);
     free(ways);
 }
@@ -56,10 +69,27 @@ double ways_longest_drive_m(double straight_m, int64_t elapsed_ms)
     return fmin(DETOUR_FACTOR * straight_m + DETOUR_M, ways_reach_m(elapsed_ms));
 }
 
+static struct ends ends_of(struct ways *ways, uint32_t edge)
+{
+    struct ends *ends = &ways->ends[edge];
+    if (!ends->known)
+        *ends = (struct ends){(uint8_t)lrint(network_heading(ways->network, edge, 0) * 256 / 360),
+                              (uint8_t)lrint(network_heading(ways->network, edge, 1) * 256 / 360),
+                              true};
+    return *ends;
+}
+
 static double turn_cost(uint32_t from, uint32_t to, void *ctx)
 {
-    const struct ways *ways = ctx;
-    return ways->edges[from].reverse == to ? U_TURN_M : 0;
+    struct ways *ways = ctx;
+    if (ways->edges[from].reverse == to)
+        return U_TURN_M;
+    const struct edge *edge = &ways->edges[from];
+    if (network_leaving(ways->network, edge->to).count <= 1U + (edge->reverse != EDGE_NONE))
+        return 0; /* the road just goes on */
+    double right_angles =
+        (int8_t)(uint8_t)(ends_of(ways, to).start - ends_of(ways, from).end) / 64.0;
+    return JUNCTION_M + RIGHT_ANGLE_M * fabs(right_angles);
 }
 
 /* Searches on from where the last search stopped, if that was from the same edge. */
@@ -78,18 +108,27 @@ static double search(struct ways *ways, uint32_t from, uint32_t to, double longe
     return length_m;
 }
 
-static double link_m(struct ways *ways, uint32_t from, uint32_t to, double longest_m)
+static struct link find_link(struct ways *ways, uint32_t from, uint32_t to, float longest_m)
+{
+    double cost_m = search(ways, from, to, longest_m), turning_m = 0;
+    if (isinf(cost_m))
+        return (struct link){from + 1, to, longest_m, -1};
+    struct edge_list path = router_path(ways->router, to);
+    for (size_t i = 1; i < path.count; i++)
+        turning_m += turn_cost(path.items[i - 1], path.items[i], ways);
+    return (struct link){from + 1, to, (float)cost_m, (float)turning_m};
+}
+
+static struct drive measure_link(struct ways *ways, uint32_t from, uint32_t to, double longest_m)
 {
     uint64_t hash = ((uint64_t)from << 32 | to) * 0x9e3779b97f4a7c15U;
     struct link *link = &ways->links[hash >> (64 - REMEMBERED_BITS)];
     bool known = link->from_plus_one == from + 1 && link->to == to;
-    if (!known || (!link->found && link->length_m < longest_m)) {
-        float searched_m = (float)longest_m + 1;
-        double length_m = search(ways, from, to, searched_m);
-        bool found = isfinite(length_m);
-        *link = (struct link){from + 1, to, found ? (float)length_m : searched_m, found};
-    }
-    return link->found ? link->length_m : INFINITY;
+    if (!known || (link->turning_m < 0 && link->cost_m < longest_m))
+        *link = find_link(ways, from, to, (float)longest_m + 1);
+    if (link->turning_m < 0 || link->cost_m > longest_m)
+        return (struct drive){INFINITY, 0};
+    return (struct drive){link->cost_m - link->turning_m, link->turning_m};
 }
 
 enum manoeuvre {
@@ -106,24 +145,25 @@ static enum manoeuvre manoeuvre_between(const struct ways *ways, struct place fr
     return to.edge == edge->reverse ? TURN_IN_THE_ROAD : THROUGH_JUNCTIONS;
 }
 
-double ways_drive_m(struct ways *ways, struct place from, struct place to, double longest_m)
+struct drive ways_measure(struct ways *ways, struct place from, struct place to, double longest_m)
 {
-    double edge_m = ways->edges[from.edge].length_m, drive_m;
+    double edge_m = ways->edges[from.edge].length_m;
+    double ends_m = (1 - from.pos) * edge_m + to.pos * ways->edges[to.edge].length_m;
+    struct drive drive = {INFINITY, 0};
     switch (manoeuvre_between(ways, from, to)) {
     case ALONG_THE_EDGE:
-        /* Negative when it goes back, which is as far as can be from the distance covered. */
-        drive_m = (to.pos - from.pos) * edge_m;
+        drive.length_m = (to.pos - from.pos) * edge_m;
         break;
     case TURN_IN_THE_ROAD:
-        drive_m = fabs(1 - to.pos - from.pos) * edge_m +
-                  (fmax(from.pos, 1 - to.pos) < 1 ? MID_ROAD_TURN_M : U_TURN_M);
+        drive = (struct drive){fabs(1 - to.pos - from.pos) * edge_m,
+                               MAX(from.pos, 1 - to.pos) < 1 ? MID_ROAD_TURN_M : U_TURN_M};
         break;
     default:
-        drive_m = (1 - from.pos) * edge_m + to.pos * ways->edges[to.edge].length_m;
-        if (drive_m <= longest_m)
-            drive_m += link_m(ways, from.edge, to.edge, longest_m - drive_m);
+        if (ends_m <= longest_m)
+            drive = measure_link(ways, from.edge, to.edge, longest_m - ends_m + U_TURN_M);
+        drive.length_m += ends_m;
     }
-    return drive_m <= longest_m ? drive_m : INFINITY;
+    return drive.length_m <= longest_m ? drive : (struct drive){INFINITY, 0};
 }
 
 static void add_portion(struct ways *ways, uint32_t edge, double from, double to)
@@ -135,7 +175,8 @@ static void add_portion(struct ways *ways, uint32_t edge, double from, double to
 static void add_junctions(struct ways *ways, struct place from, struct place to)
 {
     add_portion(ways, from.edge, from.pos, 1);
-    if (link_m(ways, from.edge, to.edge, 0) > 0) {
+    if (ways->edges[from.edge].to != ways->edges[to.edge].from ||
+        !network_may_turn(ways->network, from.edge, to.edge)) {
         search(ways, from.edge, to.edge, INFINITY);
         struct edge_list path = router_path(ways->router, to.edge);
         for (size_t i = 1; i + 1 < path.count; i++)
@@ -148,7 +189,7 @@ const struct way *ways_drive(struct ways *ways, struct place from, struct place 
                              double longest_m)
 {
     if (from.edge == EDGE_NONE || to.edge == EDGE_NONE ||
-        isinf(ways_drive_m(ways, from, to, longest_m)))
+        isinf(ways_measure(ways, from, to, longest_m).length_m))
         return NULL;
     ways->way.count = 0;
     ways->way.length_m = 0;

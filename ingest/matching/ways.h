@@ -38,9 +38,14 @@ double ways_reach_m(int64_t elapsed_ms);
 /* The longest drive that is believable between places so far apart. */
 double ways_longest_drive_m(double straight_m, int64_t elapsed_ms);
 
-/* The metres of the best drive between two places on the roads, with U-turns and reversing counted
- * dearer than they are long; INFINITY if that is over longest_m. Searches are remembered. */
-double ways_drive_m(struct ways *ways, struct place from, struct place to, double longest_m);
+struct drive {
+    double length_m;  /* negative when it goes back along one edge; INFINITY if there is none */
+    double turning_m; /* what its junctions and turns are worth to a driver, who avoids them */
+};
+
+/* The best drive between two places on the roads, if it is within longest_m. Searches are
+ * remembered. */
+struct drive ways_measure(struct ways *ways, struct place from, struct place to, double longest_m);
 
 /* That drive itself, valid until the next call; NULL if there is none. */
 const struct way *ways_drive(struct ways *ways, struct place from, struct place to,
