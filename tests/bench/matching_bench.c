@@ -62,8 +62,9 @@ static void submit_recorded(struct engine *engine, const struct batch *all)
 {
     struct error err;
     for (size_t i = 0; i < all->updates.count; i += 65536)
-        require(feed_submit(engine, all->updates.items + i, MIN(65536, all->updates.count - i), &err),
-                &err);
+        require(
+            feed_submit(engine, all->updates.items + i, MIN(65536, all->updates.count - i), &err),
+            &err);
 }
 
 static void measure(const char *name, void (*submit)(struct engine *, const struct batch *),

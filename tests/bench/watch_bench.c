@@ -1,5 +1,5 @@
-/* Ingest over HTTP with no watch and with 1,000 clients, each watching a 200 m circle of a 9 km grid.
- * The clients read everything, on the same machine. Needs MILEPOST, the binary. */
+/* Ingest over HTTP with no watch and with 1,000 clients, each watching a 200 m circle of a 9 km
+ * grid. The clients read everything, on the same machine. Needs MILEPOST, the binary. */
 #include <arpa/inet.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -8,7 +8,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "network/geojson_writer.h"
+#include "cli/map_file.h"
 #include "tests/support/feed.h"
 #include "tests/support/roads.h"
 #include "tests/support/server.h"
@@ -39,11 +39,12 @@ static struct bodies write_bodies(const struct network *network)
         const struct mark *mark = &feed.updates.items[i].mark;
         if (i % BATCH_SIZE == 0)
             ARRAY_PUSH(&bodies, (struct buffer){0});
-        buffer_printf(&ARRAY_LAST(&bodies),
-                      "{\"vehicle\":\"v%u\",\"event\":\"%s\",\"edge\":\"%.*s\",\"time\":%jd,\"pos\":%.4f}\n",
-                      feed.updates.items[i].vehicle, events[mark->event % COUNT_OF(events)],
-                      TEXT_ARGS(network_edge_id(network, mark->edge)), (intmax_t)mark->time_ms,
-                      pos_fraction(mark->pos));
+        buffer_printf(
+            &ARRAY_LAST(&bodies),
+            "{\"vehicle\":\"v%u\",\"event\":\"%s\",\"edge\":\"%.*s\",\"time\":%jd,\"pos\":%.4f}\n",
+            feed.updates.items[i].vehicle, events[mark->event % COUNT_OF(events)],
+            TEXT_ARGS(network_edge_id(network, mark->edge)), (intmax_t)mark->time_ms,
+            pos_fraction(mark->pos));
     }
     feed_free(&feed);
     return bodies;
@@ -73,14 +74,16 @@ static void *listen_to_all(void *ctx)
         struct epoll_event ready[64];
         for (int i = epoll_wait(audience->poller, ready, COUNT_OF(ready), 50); i-- > 0;) {
             ssize_t size = read(ready[i].data.fd, bytes, sizeof bytes);
-            for (char *next = bytes; size > 0 && (next = memchr(next, '{', (size_t)(bytes + size - next))); next++)
+            for (char *next = bytes;
+                 size > 0 && (next = memchr(next, '{', (size_t)(bytes + size - next))); next++)
                 audience->events++;
         }
     }
     return NULL;
 }
 
-static double updates_per_s(const char *map, const struct bodies *bodies, size_t watches, size_t *events)
+static double updates_per_s(const char *map, const struct bodies *bodies, size_t watches,
+                            size_t *events)
 {
     struct test_server *server = test_server_start(ARGS("--clock", "feed", "--network", map));
     struct audience audience = {.poller = epoll_create1(0)};
@@ -123,9 +126,11 @@ int main(void)
 
     struct network *network = roads_grid(CENTRE, 66, 66, 140);
     struct bodies bodies = write_bodies(network);
-    struct buffer geojson = {0};
-    WRITE_GEOJSON;
-    const char *map = scratch_file("grid.geojson", buffer_text(&geojson));
+    const char *map = scratch_path("grid.geojson");
+    FILE *file = fopen(map, "w");
+    assert_non_null(file);
+    map_file_write(network, file);
+    assert_int_equal(fclose(file), 0);
 
     double rates[2][ROUNDS];
     size_t events = 0;
@@ -142,7 +147,6 @@ int main(void)
     for (size_t i = 0; i < bodies.count; i++)
         buffer_free(&bodies.items[i]);
     ARRAY_FREE(&bodies);
-    buffer_free(&geojson);
     network_free(network);
     return 0;
 }
