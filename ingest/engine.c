@@ -8,6 +8,7 @@
 #include "store/writer.h"
 
 #define AHEAD_OF_WALL_CLOCK_MS (5 * MINUTE_MS)
+#define SPARE_ROUTERS 16
 
 struct engine {
     struct engine_settings settings;
@@ -25,6 +26,8 @@ struct engine {
     bool closing, has_ticker;
     pthread_cond_t closed;
     pthread_t ticker;
+    struct router *spare_routers[SPARE_ROUTERS];
+    size_t spare_router_count;
 };
 
 struct engine_settings engine_defaults(void)
@@ -175,6 +178,8 @@ void engine_close(struct engine *engine)
 
     if (engine->store)
         store_stop(engine->store);
+    while (engine->spare_router_count)
+        router_free(engine->spare_routers[--engine->spare_router_count]);
     editor_free(engine->editor);
     motion_free(engine->motion);
     store_close(engine->store);
@@ -203,6 +208,27 @@ struct store *engine_store(const struct engine *engine)
 struct motion *engine_motion(const struct engine *engine)
 {
     return engine->motion;
+}
+
+struct router *engine_borrow_router(struct engine *engine)
+{
+    struct router *router = NULL;
+    pthread_mutex_lock(&engine->lock);
+    if (engine->spare_router_count)
+        router = engine->spare_routers[--engine->spare_router_count];
+    pthread_mutex_unlock(&engine->lock);
+    return router ? router : router_new(engine_network(engine));
+}
+
+void engine_return_router(struct engine *engine, struct router *router)
+{
+    pthread_mutex_lock(&engine->lock);
+    bool kept = engine->spare_router_count < SPARE_ROUTERS;
+    if (kept)
+        engine->spare_routers[engine->spare_router_count++] = router;
+    pthread_mutex_unlock(&engine->lock);
+    if (!kept)
+        router_free(router);
 }
 
 int64_t engine_now_ms(const struct engine *engine)

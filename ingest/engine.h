@@ -5,7 +5,7 @@
 
 #include "ingest/batch.h"
 #include "motion/motion.h"
-#include "network/network.h"
+#include "network/route.h"
 #include "store/store.h"
 
 struct engine;
@@ -36,6 +36,10 @@ const struct network *engine_network(const struct engine *engine);
 struct store *engine_store(const struct engine *engine);
 struct motion *engine_motion(const struct engine *engine);
 int64_t engine_now_ms(const struct engine *engine);
+
+/* Lends a router to one query. A new one costs in proportion to the map, far more than a search. */
+struct router *engine_borrow_router(struct engine *engine);
+void engine_return_router(struct engine *engine, struct router *router);
 
 /* The times that an update may have just now: not ahead of the wall clock by more than five
  * minutes, and not older than what is retained. */

@@ -265,7 +265,7 @@ void nearest_by_road(struct sweep *sweep)
     const struct query *query = sweep->query;
     struct walk walk = {
         .sweep = sweep,
-        .router = router_new(sweep->network),
+        .router = engine_borrow_router(query->engine),
         .traffic_ms = MIN(MAX(query->now_ms, query->window.from_ms), query->window.to_ms),
         .metres_per_cost = off_road_metres_per_cost(sweep),
     };
@@ -283,7 +283,7 @@ void nearest_by_road(struct sweep *sweep)
         trace(&walk, &sweep->nearest->items[i]);
 
     sweep->ctx = NULL;
-    router_free(walk.router);
+    engine_return_router(query->engine, walk.router);
     ARRAY_FREE(&walk.stages);
     ARRAY_FREE(&walk.snaps);
     map_free(&walk.settled);
