@@ -4,7 +4,7 @@
 #include "motion/search.h"
 
 enum {
-    FIRST_COVER_EDGES = 8
+    COVER_DIVISOR = 8
 };
 
 struct range {
@@ -202,11 +202,14 @@ static void cover_all(struct predictor *predictor, struct edge_list edges)
             search_add_edge(predictor, edges.items[i]);
 }
 
-/* Doubles the covered edges, outwards from this one, so
- * that a walk over n edges takes about log n searches upstream. */
+/* Covers this edge and some that lead to it, where a walk back from a target goes next. Each costs
+ * its vehicles' legs, so they are few, but enough to keep the searches upstream from dominating:
+ * more as the walk grows, and more after a search that went far. */
 static enum err_code cover(struct predictor *predictor, uint32_t edge, struct error *err)
 {
     size_t known = predictor->covered.members.count;
+    size_t passed = known ? predictor->passed.members.count : 0;
+    size_t wanted = known + 1 + MAX(known, passed) / COVER_DIVISOR;
     search_begin(predictor, !known);
     if (!known) {
         predictor->legs.count = 0;
@@ -217,13 +220,11 @@ static enum err_code cover(struct predictor *predictor, uint32_t edge, struct er
     cover_all(predictor, (struct edge_list){&edge, 1});
     const struct flows *flows = predictor->outlook.flows;
     const struct ids *around = &predictor->scratch.members;
-    size_t wanted = MAX(2 * known, FIRST_COVER_EDGES);
     for (size_t i = 0; i < around->count && predictor->covered.members.count < wanted &&
                        search_go_on(predictor, 8);
          i++) {
         const struct edge *reached = &flows->edges[around->items[i]];
         cover_all(predictor, network_arriving(flows->network, reached->from));
-        cover_all(predictor, network_leaving(flows->network, reached->to));
     }
     return search_finish(predictor, record_legs, NULL, err);
 }
