@@ -13,6 +13,7 @@
 #define VEHICLES 100000
 #define SIDE 300 /* junctions, about 100 m apart */
 #define TARGETS 1000
+#define ROUNDS 5
 #define K 5
 #define SHORTLIST 100
 
@@ -22,9 +23,12 @@ struct bench {
     struct router *router;
 };
 
+/* Of this thread alone, since the store may be sealing the fleet's updates meanwhile. */
 static double processor_s(void)
 {
-    return (double)clock() / CLOCKS_PER_SEC;
+    struct timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
 /* Every vehicle is on the move, and has reported within the last ten seconds. */
@@ -86,17 +90,21 @@ static double route_each(struct bench *bench, struct nearest_question question)
     return best;
 }
 
-/* Prints and returns the microseconds for one target. Fills best[TARGETS]. */
+/* Prints and returns the microseconds for one target in the quickest round. Each round has new
+ * targets, and fills best[TARGETS]. */
 static double measure(struct bench *bench, const char *name, enum nearness by, size_t k,
                       double (*search)(struct bench *, struct nearest_question), double *best)
 {
     struct random random = {2};
-    double start_s = processor_s();
-    for (size_t i = 0; i < TARGETS; i++) {
-        uint32_t edge = random_below(&random, network_edge_count(bench->network));
-        best[i] = search(bench, (struct nearest_question){by, k, INFINITY, edge, .pos = 0.5});
+    double each_us = INFINITY;
+    for (int round = 0; round < ROUNDS; round++) {
+        double start_s = processor_s();
+        for (size_t i = 0; i < TARGETS; i++) {
+            uint32_t edge = random_below(&random, network_edge_count(bench->network));
+            best[i] = search(bench, (struct nearest_question){by, k, INFINITY, edge, .pos = 0.5});
+        }
+        each_us = fmin(each_us, (processor_s() - start_s) * 1e6 / TARGETS);
     }
-    double each_us = (processor_s() - start_s) * 1e6 / TARGETS;
     printf("%-40s %9.1f us\n", name, each_us);
     return each_us;
 }
