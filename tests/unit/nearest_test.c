@@ -262,6 +262,8 @@ static void draw_trial(struct trial *trial, enum nearness by, struct random *ran
                                        random_between(random, -400, 400));
         snap_by_scan(question->point, &trial->targets);
     }
+    if (!trial->targets.count)
+        fail_test("the target is near no road");
     struct snap first = trial->targets.items[0];
     trial->target = question->edge == EDGE_NONE && by == NEAREST_BY_LINE
                         ? question->point

@@ -15,7 +15,8 @@ static struct traffic_row sum_pieces(const struct network *network, const struct
         double spent_ms =
             (double)(MIN(piece->end_ms, row.to_ms) - MAX(piece->start_ms, row.from_ms));
         double duration_ms = (double)(piece->end_ms - piece->start_ms);
-        row.metres += piece_length_m(network, piece) * (duration_ms ? spent_ms / duration_ms : 1);
+        row.metres +=
+            piece_length_m(network, piece) * (duration_ms > 0 ? spent_ms / duration_ms : 1);
         row.seconds += spent_ms / SECOND_MS;
     }
     return row;
@@ -47,7 +48,7 @@ static size_t compare_with_sums(const struct query *query, const struct traffic_
             int64_t to_ms = MIN(from_ms + question->step_ms, query->window.to_ms);
             struct traffic_row expected =
                 sum_pieces(network, feed, (struct traffic_row){from_ms, to_ms, .edge = edge});
-            if (!expected.metres && !expected.seconds)
+            if (expected.metres == 0 && expected.seconds == 0)
                 continue;
             const struct traffic_row *row = find_row(&traffic, expected);
             if (!row)
