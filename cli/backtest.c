@@ -81,7 +81,8 @@ static void print_report(const struct backtest_report *report)
         for (size_t horizon = 0; horizon < BACKTEST_HORIZONS; horizon++) {
             const struct backtest_score *score = &report->scores[subject][horizon];
             const double *naive = score->baseline_errors;
-            printf("  in %3" PRId64 " s   %8" PRIu64, score->ahead_ms / SECOND_MS, score->cases);
+            printf("  %4" PRId64 " %s     %8" PRIu64, score->ahead,
+                   subject == BACKTEST_ETA ? "m" : "s", score->cases);
             if (score->cases)
                 printf(" %9.*f %12.*f %12.*f", decimals, score->error, decimals, naive[0], decimals,
                        naive[1]);

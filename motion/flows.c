@@ -14,9 +14,13 @@
 
 /* How much evidence it takes to pull an estimate half way from the one below it. */
 #define USUAL_PRIOR_TRIPS 2.0F
-#define RECENT_PRIOR_S 15.0F
+#define RECENT_PRIOR_S 200.0F
 #define LIVE_PRIOR_S 60.0F
 #define HOUR_PRIOR_S 120.0F
+
+/* Signals and platoons make a live speed swing. It is half believed when it is off by a factor of
+ * about 1.5, which is this squared difference over the product of the two. */
+#define LIVE_NOISE 0.2F
 
 /* Totals are halved beyond these, so that a road can change its ways. */
 #define EVER_MAX_TRIPS 20000.0F
@@ -80,6 +84,9 @@ static void refresh_times(struct flow *flow)
     float usual = usual_mps(flow);
     float recent = shrunk_mps(flow->recent, usual, RECENT_PRIOR_S);
     float live = shrunk_mps(flow->live, recent, LIVE_PRIOR_S);
+    float surprise = (live - recent) * (live - recent);
+    if (surprise > 0)
+        live = recent + (live - recent) * surprise / (surprise + LIVE_NOISE * live * recent);
     STORE(flow->usual_s, travel_at(flow->length_m, usual));
     STORE(flow->recent_s, travel_at(flow->length_m, recent));
     STORE(flow->live_s, travel_at(flow->length_m, live));

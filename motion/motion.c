@@ -200,7 +200,7 @@ static void publish(struct motion *motion, uint32_t slot)
     struct roster *roster = trace->edge != EDGE_NONE ? motion->rosters[trace->edge] : NULL;
     bool stays = roster && course->present && course->edge == trace->edge;
     trace_judge_stand(trace, &motion->flows, roster ? roster->count - stays : 0);
-    struct start start = trace_start(trace, &motion->flows, slot);
+    struct start start = trace_start(trace, &motion->flows, roster, slot);
     if (stays) {
         cancel_departures(motion, &course->start);
         course->start = start;

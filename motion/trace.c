@@ -6,14 +6,20 @@
 #define PARKED_MS (3 * MINUTE_MS)
 #define LONGEST_QUEUE_MS (10 * MINUTE_MS)
 
+/* A vehicle's own speed, and its vigour, fade in about this long. Each has half the say once it
+ * rests on as much time as its prior. */
 #define DRIVEN_LASTS_S 45.0F
 #define VIGOUR_LASTS_S 180.0F
-#define VIGOUR_PRIOR_S 120.0F
+#define VIGOUR_PRIOR_S 600.0F
 #define OWN_PRIOR_S 60.0
-#define REPORTED_WORTH_S 5.0
+#define REPORTED_WORTH_S 10.0F
+
+#define QUEUING_MPS 3.0 /* anything slower is taken to be in a queue */
+#define HEADWAY_S 2.0   /* between vehicles that leave a queue */
+#define QUEUE_SAMPLE 16U
 
 #define FASTEST_MPS 300.0
-#define CRAWL_MPS 0.02
+#define CRAWL_MPS 0.05
 
 static struct blob *replace_blob(struct blob *old, const struct blob *published, struct text text)
 {
@@ -240,27 +246,56 @@ void trace_judge_stand(struct trace *trace, struct flows *flows, size_t company)
     trace->due_s = trace->took_s = 0;
 }
 
-/* The road's speed, drawn towards the vehicle's own as far as there is evidence of that. */
-static double traffic_speed_mps(const struct trace *trace, const struct flows *flows, double vigour)
+static uint32_t last_speed(const struct trace *trace)
 {
-    const struct edge *edge = &flows->edges[trace->edge];
-    double road_mps = edge->length_m / flows_travel_s(flows, trace->edge, trace->updated_ms);
-    double metres = road_mps * vigour * OWN_PRIOR_S, seconds = OWN_PRIOR_S;
-    if (trace->updated_ms > trace->entered_ms) {
-        metres += trace->driven.metres;
-        seconds += trace->driven.seconds;
-    }
-    if (trace->reported_speed != SPEED_UNKNOWN) {
-        metres += trace->reported_speed / SPEED_SCALE * REPORTED_WORTH_S;
-        seconds += REPORTED_WORTH_S;
-    }
-    return MAX(metres / seconds, CRAWL_MPS);
+    return trace->reported_speed != SPEED_UNKNOWN ? trace->reported_speed : trace->piece_speed;
 }
 
-struct start trace_start(const struct trace *trace, const struct flows *flows, uint32_t slot)
+/* A sample keeps the cost constant on a crowded edge. */
+static double vehicles_ahead(const struct roster *roster, const struct start *start)
 {
-    uint32_t speed =
-        trace->reported_speed != SPEED_UNKNOWN ? trace->reported_speed : trace->piece_speed;
+    if (!roster)
+        return 0;
+    uint32_t sample = MIN(roster->count, QUEUE_SAMPLE), ahead = 0;
+    for (uint32_t seat = 0; seat < sample; seat++)
+        ahead += roster->starts[seat].pos > start->pos && roster->starts[seat].slot != start->slot;
+    return (double)ahead * roster->count / sample;
+}
+
+/* A road's delay is spent in the queue at its end, so a vehicle in the queue has that before it
+ * however far it has come. It has twice the mean, in fact: a vehicle found waiting is likelier to
+ * be in a long wait than a short one. Nor can it leave before those ahead of it. */
+static double queuing_mps(const struct edge *edge, double travel_s, double rest, double ahead)
+{
+    double free_s = MIN(edge->length_m / edge->limit_mps, travel_s);
+    double waits_s = MAX(2 * (travel_s - free_s), ahead * HEADWAY_S / edge->lanes);
+    return rest > 0 ? rest * edge->length_m / (rest * free_s + waits_s + 1e-3) : 0;
+}
+
+/* What the road allows, drawn towards the vehicle's own speed as far as there is evidence of it. */
+static double traffic_speed_mps(const struct trace *trace, const struct flows *flows,
+                                const struct roster *roster, const struct start *start)
+{
+    const struct edge *edge = &flows->edges[trace->edge];
+    double travel_s = flows_travel_s(flows, trace->edge, trace->updated_ms);
+    struct tally own = trace->updated_ms > trace->entered_ms ? trace->driven : (struct tally){0};
+    if (trace->reported_speed != SPEED_UNKNOWN) {
+        own.metres += (float)(trace->reported_speed / SPEED_SCALE) * REPORTED_WORTH_S;
+        own.seconds += REPORTED_WORTH_S;
+    }
+    bool queuing = last_speed(trace) < QUEUING_MPS * SPEED_SCALE;
+    double road_mps = queuing ? queuing_mps(edge, travel_s, 1 - pos_fraction(trace->pos),
+                                            vehicles_ahead(roster, start))
+                              : edge->length_m / travel_s * start->vigour / VIGOUR_SCALE;
+    double speed_mps = (own.metres + road_mps * OWN_PRIOR_S) / (own.seconds + OWN_PRIOR_S);
+    /* How fast it came up to a queue says nothing about how it will get through. */
+    return MAX(queuing ? MIN(speed_mps, road_mps) : speed_mps, CRAWL_MPS);
+}
+
+struct start trace_start(const struct trace *trace, const struct flows *flows,
+                         const struct roster *roster, uint32_t slot)
+{
+    uint32_t speed = last_speed(trace);
     struct start start = {.updated_ms = trace->updated_ms, .slot = slot};
     if (trace->edge == EDGE_NONE)
         return start;
@@ -274,6 +309,6 @@ struct start trace_start(const struct trace *trace, const struct flows *flows, u
         speed != SPEED_UNKNOWN ? speed : stored_speed(flows->edges[trace->edge].limit_mps);
     bool setting_off = trace->reported_speed != SPEED_UNKNOWN && speed > SPEED_SCALE;
     if (!trace->stand.parked || setting_off)
-        start.speed[MODEL_TRAFFIC] = stored_speed(traffic_speed_mps(trace, flows, vigour));
+        start.speed[MODEL_TRAFFIC] = stored_speed(traffic_speed_mps(trace, flows, roster, &start));
     return start;
 }

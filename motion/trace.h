@@ -2,7 +2,7 @@
 #ifndef MOTION_TRACE_H
 #define MOTION_TRACE_H
 
-#include "motion/vehicle.h"
+#include "motion/roster.h"
 
 /* Moves the vehicle's trace along the change's recent marks, of which there is at least one. */
 void trace_follow(struct vehicle *vehicle, const struct change *change, struct flows *flows);
@@ -17,7 +17,8 @@ void trace_teach(struct flows *flows, struct stretch stretch, float weight,
  * `company` counts the other vehicles on its edge. */
 void trace_judge_stand(struct trace *trace, struct flows *flows, size_t company);
 
-/* How it goes on from its last mark. */
-struct start trace_start(const struct trace *trace, const struct flows *flows, uint32_t slot);
+/* How it goes on from its last mark. `roster` is that of its edge. */
+struct start trace_start(const struct trace *trace, const struct flows *flows,
+                         const struct roster *roster, uint32_t slot);
 
 #endif

@@ -5,6 +5,7 @@
 
 #define WARM_UP_MS (15 * MINUTE_MS)
 #define STEP_MS (5 * MINUTE_MS)
+#define LONGEST_TRIP_MS (30 * MINUTE_MS)
 #define LEAST_SPENT_S 60 /* with less traffic, an edge's speed is mostly chance */
 #define CRAWL_MPS 1.0    /* so that the last speed of a standing vehicle gives an arrival */
 
@@ -18,10 +19,10 @@ enum {
     BATCH_UPDATES = 8192
 };
 
-static const int64_t horizons_ms[BACKTEST_SUBJECTS][BACKTEST_HORIZONS] = {
-    [BACKTEST_POSITION] = {30 * SECOND_MS, MINUTE_MS, 3 * MINUTE_MS},
-    [BACKTEST_ETA] = {30 * SECOND_MS, MINUTE_MS, 3 * MINUTE_MS},
-    [BACKTEST_SPEED] = {STEP_MS, 2 * STEP_MS, 3 * STEP_MS}};
+static const int64_t horizons[BACKTEST_SUBJECTS][BACKTEST_HORIZONS] = {
+    [BACKTEST_POSITION] = {30, 60, 180},
+    [BACKTEST_ETA] = {250, 500, 1000},
+    [BACKTEST_SPEED] = {300, 600, 900}};
 
 struct backtest {
     struct engine *truth, *pupil;
@@ -100,53 +101,73 @@ static bool foresee(struct backtest *test, struct text vehicle, enum model model
     return found;
 }
 
-/* Only a way that is known all along, and on the roads, has an arrival time to be wrong about. */
-static void score_eta(struct backtest *test, struct window window, double last_mps,
+/* The time for the next so many metres of the way that the vehicle did drive, if that is known all
+ * along and on the roads. */
+static void score_eta(struct backtest *test, double metres, double last_mps,
                       struct backtest_score *score)
 {
     const struct edge *edges = network_edges(engine_network(test->pupil));
-    double expected_s = 0, at_limits_s = 0, metres = 0;
-    int64_t reached_ms = window.from_ms;
-    for (size_t i = 0; i < test->track.count; i++) {
-        struct piece piece = track_step_clipped(&test->track.items[i], window);
+    double took_s = 0, expected_s = 0, at_limits_s = 0, left_m = metres;
+    int64_t reached_ms = test->cut_ms;
+    for (size_t i = 0; i < test->track.count && left_m > 0; i++) {
+        struct piece piece =
+            track_step_clipped(&test->track.items[i], (struct window){test->cut_ms, TIME_MAX});
         if (piece.edge == EDGE_NONE || piece.start_ms != reached_ms)
             return;
         reached_ms = piece.end_ms;
-        double share = fabs(pos_fraction(piece.to_pos) - pos_fraction(piece.from_pos));
-        expected_s += share * motion_travel_s(engine_motion(test->pupil), piece.edge,
-                                              window.from_ms + (int64_t)(expected_s * 1e3));
-        at_limits_s += share * edges[piece.edge].length_m / edges[piece.edge].limit_mps;
-        metres += share * edges[piece.edge].length_m;
+        const struct edge *edge = &edges[piece.edge];
+        double whole = fabs(pos_fraction(piece.to_pos) - pos_fraction(piece.from_pos));
+        double part = whole * edge->length_m > left_m ? left_m / (whole * edge->length_m) : 1;
+        took_s += part * (double)(piece.end_ms - piece.start_ms) / 1e3;
+        expected_s += part * whole *
+                      motion_travel_s(engine_motion(test->pupil), piece.edge,
+                                      test->cut_ms + (int64_t)(expected_s * 1e3));
+        at_limits_s += part * whole * edge->length_m / edge->limit_mps;
+        left_m -= whole * edge->length_m;
     }
-    double took_s = (double)(window.to_ms - window.from_ms) / 1e3;
-    add_case(score, expected_s - took_s, at_limits_s - took_s,
-             metres / fmax(last_mps, CRAWL_MPS) - took_s);
+    if (left_m <= 0)
+        add_case(score, expected_s - took_s, at_limits_s - took_s,
+                 metres / fmax(last_mps, CRAWL_MPS) - took_s);
 }
 
-static enum err_code score_vehicle(struct backtest *test, struct text vehicle, size_t horizon,
-                                   struct error *err)
+static void score_position(struct backtest *test, struct text vehicle, int64_t time_ms,
+                           struct backtest_score *score)
 {
     const struct network *network = engine_network(test->truth);
-    int64_t time_ms = test->cut_ms + horizons_ms[BACKTEST_POSITION][horizon] + OFF_BEAT_MS;
-    struct query query = {.engine = test->truth,
-                          .effort = &test->effort,
-                          .now_ms = test->end_ms,
-                          .window = {test->cut_ms, time_ms},
-                          .basis = BASIS_OBSERVED};
-    if (track_read(&query, vehicle, SIZE_MAX, &test->track, err))
-        return err->code;
+    const struct piece *then = NULL;
+    for (size_t i = 0; i < test->track.count && test->track.items[i].piece.start_ms <= time_ms; i++)
+        then = &test->track.items[i].piece;
     struct point traffic, linear;
-    if (!test->track.count || ARRAY_LAST(&test->track).piece.end_ms < time_ms ||
+    if (!then || then->end_ms < time_ms ||
         !foresee(test, vehicle, MODEL_TRAFFIC, time_ms, &traffic))
-        return ERR_OK;
+        return;
+    struct point truth = place_at(network, then, time_ms);
     struct point last = place_at(network, &test->path.items[0].piece, 0);
     if (!foresee(test, vehicle, MODEL_LINEAR, time_ms, &linear))
         linear = last;
-    struct point truth = place_at(network, &ARRAY_LAST(&test->track).piece, time_ms);
-    add_case(&test->report->scores[BACKTEST_POSITION][horizon], geo_distance_m(truth, traffic),
-             geo_distance_m(truth, linear), geo_distance_m(truth, last));
-    score_eta(test, query.window, test->path.count ? test->path.items[0].speed_mps : 0,
-              &test->report->scores[BACKTEST_ETA][horizon]);
+    add_case(score, geo_distance_m(truth, traffic), geo_distance_m(truth, linear),
+             geo_distance_m(truth, last));
+}
+
+static enum err_code score_vehicle(struct backtest *test, struct text vehicle, struct error *err)
+{
+    struct query query = {.engine = test->truth,
+                          .effort = &test->effort,
+                          .now_ms = test->end_ms,
+                          .window = {test->cut_ms, test->cut_ms + LONGEST_TRIP_MS},
+                          .basis = BASIS_OBSERVED};
+    if (track_read(&query, vehicle, SIZE_MAX, &test->track, err))
+        return err->code;
+    struct point place;
+    double last_mps = foresee(test, vehicle, MODEL_LINEAR, test->cut_ms + 1, &place)
+                          ? test->path.items[0].speed_mps
+                          : 0;
+    for (size_t i = 0; i < BACKTEST_HORIZONS; i++) {
+        int64_t time_ms = test->cut_ms + horizons[BACKTEST_POSITION][i] * SECOND_MS + OFF_BEAT_MS;
+        score_position(test, vehicle, time_ms, &test->report->scores[BACKTEST_POSITION][i]);
+        score_eta(test, (double)horizons[BACKTEST_ETA][i], last_mps,
+                  &test->report->scores[BACKTEST_ETA][i]);
+    }
     return ERR_OK;
 }
 
@@ -165,8 +186,7 @@ static enum err_code score_vehicles(struct backtest *test, const struct region *
     predictor_close(predictor);
     size_t stride = test->vehicles.count / MAX_VEHICLES + 1;
     for (size_t i = 0; !code && i < test->vehicles.count; i += stride)
-        for (size_t horizon = 0; !code && horizon < BACKTEST_HORIZONS; horizon++)
-            code = score_vehicle(test, test->vehicles.items[i], horizon, err);
+        code = score_vehicle(test, test->vehicles.items[i], err);
     return code;
 }
 
@@ -255,7 +275,7 @@ static enum err_code replay(struct backtest *test, struct error *err)
     size_t count = test->feed->updates.count, sent = 0;
     test->cut_ms = test->end_ms = updates[test->order[count - 1]].mark.time_ms;
     int64_t first_ms = updates[test->order[0]].mark.time_ms / SECOND_MS * SECOND_MS + WARM_UP_MS;
-    int64_t last_ms = test->end_ms - 2 * STEP_MS;
+    int64_t last_ms = test->end_ms + SECOND_MS - 2 * STEP_MS;
     if (last_ms < first_ms)
         return error_set(err, ERR_INVALID,
                          "the feed is too short; a backtest needs at least 25 minutes of updates");
@@ -280,7 +300,7 @@ static void take_means(struct backtest_report *report)
         for (size_t horizon = 0; horizon < BACKTEST_HORIZONS; horizon++) {
             struct backtest_score *score = &report->scores[subject][horizon];
             double cases = (double)MAX(score->cases, 1);
-            score->ahead_ms = horizons_ms[subject][horizon];
+            score->ahead = horizons[subject][horizon];
             score->error /= cases;
             for (size_t i = 0; i < BACKTEST_BASELINES; i++)
                 score->baseline_errors[i] /= cases;

@@ -19,7 +19,7 @@ enum {
 
 /* Mean absolute errors. They are 0 if there were no cases. */
 struct backtest_score {
-    int64_t ahead_ms; /* a speed is that of the five minutes that end then */
+    int64_t ahead; /* metres for an ETA, else seconds; a speed is of the 5 minutes up to then */
     uint64_t cases;
     double error, baseline_errors[BACKTEST_BASELINES];
 };
