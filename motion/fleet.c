@@ -72,7 +72,12 @@ uint32_t fleet_find(const struct fleet *fleet, struct text id)
     for (size_t i = hash;; i++) {
         uint64_t cell = fleet->cells[i & fleet->cell_mask];
         uint32_t slot = (uint32_t)cell - 1;
-        if (!cell || (cell >> 32 == hash && text_equal(vehicle_id(&fleet->vehicles[slot]), id)))
+        if (!cell)
+            return SLOT_NONE;
+        if (cell >> 32 != hash)
+            continue;
+        vehicle_prefetch(&fleet->vehicles[slot]);
+        if (text_equal(vehicle_id(&fleet->vehicles[slot]), id))
             return slot;
     }
 }

@@ -219,10 +219,11 @@ double flow_load(const struct flow *flow, int64_t now_ms)
     return flow->load * exp((double)MAX(age_ms, 0) / -1e3 / LIVE_S);
 }
 
-static float usual_travel_s(const struct flows *flows, const struct flow *flow, int64_t hour)
+static inline float usual_travel_s(const struct flows *flows, const struct flow *flow,
+                                   int64_t time_ms)
 {
     const _Atomic uint8_t *week = flow->week;
-    uint8_t code = week ? week[(uint64_t)hour % WEEK_HOURS] : 0;
+    uint8_t code = week ? week[(uint64_t)time_ms / HOUR_MS % WEEK_HOURS] : 0;
     return code ? MAX(flow->length_m * flows->paces[code], LEAST_TRAVEL_S) : flow->usual_s;
 }
 
@@ -250,7 +251,7 @@ double flows_travel_s(const struct flows *flows, uint32_t edge, int64_t time_ms)
     if (!flow)
         return travel_at((float)flows->edges[edge].length_m, flows->edges[edge].limit_mps);
     int64_t age_ms = time_ms - flow->heard_ms;
-    double usual_s = usual_travel_s(flows, flow, time_ms / HOUR_MS);
+    double usual_s = usual_travel_s(flows, flow, time_ms);
     return blend(blend(usual_s, flow->recent_s, trust(age_ms, RECENT_LASTS_S)), live_travel_s(flow),
                  trust(age_ms, LIVE_LASTS_S));
 }
@@ -268,9 +269,9 @@ double flows_least_travel_s(const struct flows *flows, uint32_t edge, struct win
         return flows_travel_s(flows, edge, window.from_ms);
     int64_t first = MAX(window.from_ms, 0) / HOUR_MS, heard_ms = flow->heard_ms;
     int64_t last = MIN(window.to_ms / HOUR_MS, first + WEEK_HOURS);
-    double usual_s = usual_travel_s(flows, flow, first);
+    double usual_s = usual_travel_s(flows, flow, first * HOUR_MS);
     for (int64_t hour = first + 1; hour <= last; hour++)
-        usual_s = fmin(usual_s, usual_travel_s(flows, flow, hour));
+        usual_s = fmin(usual_s, usual_travel_s(flows, flow, hour * HOUR_MS));
     struct window ages = {window.from_ms - heard_ms, window.to_ms - heard_ms};
     return least_blend(least_blend(usual_s, flow->recent_s, ages, RECENT_LASTS_S),
                        live_travel_s(flow), ages, LIVE_LASTS_S);

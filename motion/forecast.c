@@ -70,7 +70,8 @@ static bool book_leg(const struct leg *leg, struct window window, void *ctx)
 
 static void book_vehicle(struct predictor *predictor, const struct vehicle *vehicle, void *ctx)
 {
-    walk(&predictor->outlook, &vehicle->course, book_leg, ctx);
+    struct outlook outlook = search_outlook(predictor);
+    walk(&outlook, &vehicle->course, book_leg, ctx);
 }
 
 static bool add_edge(uint32_t edge, struct spans spans, void *ctx)

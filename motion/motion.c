@@ -66,9 +66,24 @@ static bool is_stale(const struct motion *motion, int64_t updated_ms)
     return motion->now_ms - updated_ms > motion->settings.stale_after_ms;
 }
 
+/* The roads and the vehicle are both far away in memory; this way they come side by side. */
+static void prefetch_roads(const struct flows *flows, struct stretch marks)
+{
+    for (size_t i = 0; i < MIN(marks.count, 2) && marks.items[i].edge != EDGE_NONE; i++) {
+        const struct flow *flow = flows_find(flows, marks.items[i].edge);
+        __builtin_prefetch(&flows->edges[marks.items[i].edge]);
+        if (flow) {
+            __builtin_prefetch(flow);
+            __builtin_prefetch(&flow->ever);
+            __builtin_prefetch(&flow->turn_counts[TURNS_KEPT - 1]);
+        }
+    }
+}
+
 void motion_apply(struct motion *motion, const struct change *change)
 {
     struct stretch recent = change->recent;
+    prefetch_roads(&motion->flows, change->added);
     uint32_t slot = fleet_find(&motion->fleet, change->vehicle);
     if (slot == SLOT_NONE && recent.count &&
         !is_stale(motion, recent.items[recent.count - 1].time_ms))
@@ -232,8 +247,7 @@ static void prefetch(const struct motion *motion, size_t at)
             continue;
         const struct vehicle *vehicle = &motion->fleet.vehicles[motion->changed.items[ahead]];
         if (link == 0) {
-            for (size_t offset = 0; offset < sizeof *vehicle; offset += 64)
-                __builtin_prefetch((const char *)vehicle + offset);
+            vehicle_prefetch(vehicle);
             continue;
         }
         uint32_t from = vehicle->course.edge, to = vehicle->trace.edge;

@@ -1,6 +1,7 @@
 /* The present and the future: live vehicles, and what the fleet has taught about the roads.
  *
- * This header is the writing side, for one thread at a time. Queries run beside it. */
+ * This header is the writing side, for one thread at a time. Queries run beside it, and see a
+ * batch's vehicles move when it ends. */
 #ifndef MOTION_MOTION_H
 #define MOTION_MOTION_H
 

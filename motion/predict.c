@@ -68,8 +68,9 @@ static void judge_in_range(struct predictor *predictor, const struct vehicle *ve
 {
     struct range *range = ctx;
     range->vehicle = vehicle;
+    struct outlook outlook = search_outlook(predictor);
     if (!range->off_road_only || vehicle->course.edge == EDGE_NONE)
-        walk(&predictor->outlook, &vehicle->course, try_leg, range);
+        walk(&outlook, &vehicle->course, try_leg, range);
 }
 
 /* A first leg comes before any other, and its roster has all that decides it. So a count never

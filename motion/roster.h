@@ -42,7 +42,4 @@ void roster_within(struct roster *roster, struct span span, struct roster_search
  * window's end. */
 void roster_leavers(struct roster *roster, double distance, struct roster_search *search);
 
-/* Legs are rounded to the millisecond, and indexes must not lose a vehicle over that. */
-#define SLACK_MS 2.0
-
 #endif

@@ -60,7 +60,8 @@ void predictor_close(struct predictor *predictor)
 void predictor_free(struct predictor *predictor)
 {
     id_set_free(&predictor->taken);
-    id_set_free(&predictor->passed);
+    id_set_free(&predictor->passed.known);
+    ARRAY_FREE(&predictor->passed.by_node);
     id_set_free(&predictor->scratch);
     id_set_free(&predictor->covered);
     ARRAY_FREE(&predictor->waiting);
@@ -97,7 +98,10 @@ void search_begin(struct predictor *predictor, bool afresh)
         id_set_clear(&predictor->taken);
         id_set_clear(&predictor->covered);
     }
-    id_set_clear(&predictor->passed);
+    id_set_clear(&predictor->passed.known);
+    ARRAY_RESERVE(&predictor->passed.by_node,
+                  network_node_count(predictor->outlook.flows->network));
+    predictor->passed.others = 0;
     predictor->waiting.count = predictor->entrances.count = 0;
     predictor->frontier.count = predictor->waves.count = 0;
     predictor->stopped = false;
@@ -184,8 +188,9 @@ static void list_waves(struct predictor *predictor, enum timetable timetable)
  * how many edges that were. */
 static size_t pass_node(struct predictor *predictor, uint32_t node, double distance, double reach)
 {
-    if (!id_set_add(&predictor->passed, node))
+    if (!id_set_add(&predictor->passed.known, node))
         return 0;
+    predictor->passed.by_node.items[node] = (float)distance;
     const struct flows *flows = predictor->outlook.flows;
     struct edge_list arriving = network_arriving(flows->network, node);
     for (size_t i = 0; i < arriving.count; i++) {
@@ -194,7 +199,7 @@ static size_t pass_node(struct predictor *predictor, uint32_t node, double dista
     }
     for (size_t i = 0; i < arriving.count; i++) {
         uint32_t edge = arriving.items[i], from = flows->edges[edge].from;
-        if (!id_set_has(&predictor->passed, from)) {
+        if (!id_set_has(&predictor->passed.known, from)) {
             double further = distance + least_cost(predictor, edge);
             if (further <= reach)
                 queue_push(&predictor->frontier, further, from);
@@ -232,10 +237,13 @@ static void search_upstream(struct predictor *predictor)
         const struct ids *slots = &timetable->waves.items[top / TIMETABLE_COUNT].slots;
         double reach = -waves->items[0].key;
         struct queue_entry next = {0};
-        if (predictor->entrances.count)
+        if (predictor->entrances.count) {
             next.value = predictor->entrances.items[--predictor->entrances.count];
-        else if (!queue_pop(frontier, &next) || next.key > reach)
+        } else if (!queue_pop(frontier, &next) || next.key > reach) {
+            predictor->passed.others = reach * (1 - SLACK_SHARE);
             return;
+        }
+        predictor->passed.others = next.key;
         spent += pass_node(predictor, (uint32_t)next.value, next.key, reach);
         if (spent >= slots->count * EDGES_PER_WALK) {
             spent -= slots->count * EDGES_PER_WALK;

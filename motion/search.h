@@ -18,17 +18,17 @@ typedef void search_judge_fn(struct predictor *predictor, const struct vehicle *
 /* Closed predictors are kept for their memory. */
 struct predictor {
     struct motion *motion;
-    struct outlook outlook;
+    struct outlook outlook; /* with no goal */
     struct text tags;
     struct effort *effort;
     double turn_began_s;
     size_t steps; /* since it last read the clock */
     bool stopped, timed_out;
 
-    bool gathering;       /* the indexes are being read, so vehicles that move must be noted */
-    struct id_set taken;  /* slots that need no second look */
-    struct ids waiting;   /* of those, the ones still to be judged */
-    struct id_set passed; /* nodes */
+    bool gathering;      /* the indexes are being read, so vehicles that move must be noted */
+    struct id_set taken; /* slots that need no second look */
+    struct ids waiting;  /* of those, the ones still to be judged */
+    struct distances passed;
     struct ids entrances; /* nodes at which the stretches begin */
     struct queue frontier, waves;
     struct roster_search rosters;
@@ -73,6 +73,14 @@ const struct roster *search_add(struct predictor *predictor, uint32_t edge, stru
 
 /* Adds a whole edge, and offers those who may be on it. */
 void search_add_edge(struct predictor *predictor, uint32_t edge);
+
+/* The outlook for a judge who cares only about the stretches. */
+static inline struct outlook search_outlook(const struct predictor *predictor)
+{
+    struct outlook outlook = predictor->outlook;
+    outlook.goal = &predictor->passed;
+    return outlook;
+}
 
 /* Is the region so much larger than the fleet that going through its edges would be a detour? If
  * so, it offers every vehicle, and no stretches are needed. */

@@ -221,7 +221,7 @@ void trace_teach(struct flows *flows, struct stretch stretch, float weight,
             int64_t until_ms = stretch.items[end_of_stand(flows, stretch, i, &stand)].time_ms;
             stand.parked |= until_ms - stand.since_ms > LONGEST_QUEUE_MS;
         }
-        if (!stand.parked)
+        if (!stand.parked && to->time_ms > from->time_ms)
             teach_piece(flows, from, to, weight, current);
     }
 }

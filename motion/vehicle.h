@@ -84,4 +84,10 @@ struct vehicle {
     struct trace trace;
 };
 
+static inline void vehicle_prefetch(const struct vehicle *vehicle)
+{
+    for (size_t offset = 0; offset < sizeof *vehicle; offset += 64)
+        __builtin_prefetch((const char *)vehicle + offset);
+}
+
 #endif

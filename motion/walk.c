@@ -8,6 +8,7 @@ struct walker {
     leg_fn *visit;
     void *ctx;
     double elapsed_ms, probability;
+    double unseen_ms; /* a leg that ends before this cannot meet the window */
 };
 
 /* No query reaches further. It does not depend on the query, so neither do the legs. */
@@ -53,18 +54,34 @@ static bool emit(const struct walker *walker, struct piece piece, double speed_m
            walker->visit(&leg, walker->window, walker->ctx);
 }
 
-static bool drive(struct walker *walker, uint32_t edge, uint32_t pos, double takes_ms,
-                  double speed_mps)
+static inline bool drive(struct walker *walker, uint32_t edge, uint32_t pos, double takes_ms,
+                         double speed_mps)
 {
     double from_ms = walker->elapsed_ms;
     walker->elapsed_ms += takes_ms;
+    if (walker->elapsed_ms < walker->unseen_ms)
+        return true;
     struct piece piece = piece_to_end(walker->outlook, walker->start, edge, pos, from_ms, takes_ms);
     return emit(walker, piece, speed_mps) && piece.end_ms <= walker->window.to_ms &&
            walker->elapsed_ms < life_ms(walker->outlook);
 }
 
+/* Is it worth going on from the end of an edge? */
+static inline bool is_in_time(const struct walker *walker, uint32_t edge)
+{
+    const struct distances *goal = walker->outlook->goal;
+    if (!goal)
+        return true;
+    uint32_t node = walker->outlook->flows->edges[edge].to;
+    double distance = id_set_has(&goal->known, node) ? goal->by_node.items[node] : goal->others;
+    double left_ms =
+        (double)(walker->window.to_ms - walker->start->updated_ms) + SLACK_MS - walker->elapsed_ms;
+    return left_ms * start_rate(walker->start, walker->outlook->model) >= distance * 1e3;
+}
+
 /* A route ends where its next edge does not join. */
-static uint32_t next_on_route(const struct outlook *outlook, struct cursor *route, uint32_t edge)
+static inline uint32_t next_on_route(const struct outlook *outlook, struct cursor *route,
+                                     uint32_t edge)
 {
     if (!cursor_left(route))
         return EDGE_NONE;
@@ -81,7 +98,7 @@ static void go_on_linear(struct walker *walker, struct cursor route, uint32_t ed
     const struct edge *edges = walker->outlook->flows->edges;
     double speed_mps = walker->start->speed[MODEL_LINEAR] / SPEED_SCALE;
     do
-        edge = next_on_route(walker->outlook, &route, edge);
+        edge = is_in_time(walker, edge) ? next_on_route(walker->outlook, &route, edge) : EDGE_NONE;
     while (edge != EDGE_NONE &&
            drive(walker, edge, 0, edges[edge].length_m * 1e3 / speed_mps, speed_mps));
 }
@@ -102,6 +119,8 @@ static void go_on_in_traffic(struct walker *walker, struct cursor route, uint32_
             drive(walker, edge, POS_END, INFINITY, 0);
             return;
         }
+        if (!is_in_time(walker, edge))
+            return;
         edge = turn.edge;
         double takes_s =
             flows_travel_s(outlook->flows, edge, moment_ms(start, walker->elapsed_ms)) * slowness;
@@ -138,6 +157,7 @@ void walk(const struct outlook *outlook, const struct course *course, leg_fn *vi
         walk_off_road(&walker, course->drift);
         return;
     }
+    walker.unseen_ms = (double)(walker.window.from_ms - start->updated_ms) - SLACK_MS;
     enum model model = outlook->model;
     double takes_ms = start_exit_ms(start, model, outlook->flows->edges[course->edge].length_m);
     if (!drive(&walker, course->edge, start->pos, takes_ms, start->speed[model] / SPEED_SCALE))

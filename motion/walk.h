@@ -4,6 +4,16 @@
 
 #include "motion/vehicle.h"
 
+/* Legs are rounded to the millisecond, and no search may lose a vehicle over that. */
+#define SLACK_MS 2.0
+
+/* How far each node is at least from what a query asks about, in the unit of start_rate. */
+struct distances {
+    struct id_set known;
+    ARRAY(float) by_node; /* valid for the known ones */
+    double others;
+};
+
 /* What the walks of one query share. */
 struct outlook {
     const struct flows *flows;
@@ -11,7 +21,8 @@ struct outlook {
     struct motion_settings settings;
     int64_t now_ms;
     enum model model;
-    struct window window; /* ends within the horizon */
+    struct window window;         /* ends within the horizon */
+    const struct distances *goal; /* if not NULL, a walk ends once it cannot get there in time */
 };
 
 /* The part of the window in which a vehicle is predicted. Returns false if there is none. */
