@@ -42,7 +42,7 @@ FUZZERS := $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
 
 .PHONY: all demo test test-kafka sanitize sanitize-address sanitize-thread fuzz lint lint-sources \
 	lint-format lint-tidy lint-shell lint-warnings objects install uninstall deb test-install \
-	clean FORCE
+	bench clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -127,6 +127,17 @@ fuzz: need-fuzz
 run-fuzzer-%: $(BUILD)/tests/fuzz/%_fuzz FORCE
 	@$(FIXED_ADDRESSES) scripts/run-fuzzer $< tests/fuzz/seeds/$* $(FUZZ_SECONDS)
 
+# ---- The benchmark beside the peers
+
+PEERS := $(BUILD)/tests/bench/peers/peers
+
+$(PEERS): $(call objects_of,$(call sources_in,tests/bench/peers)) $(BUILD)/libsupport.a $(PRODUCT)
+	$(call step,link $@) $(LINK) -o $@ $^ $(LDLIBS) -lcmocka -lpq -lhiredis -lspatialindex_c
+
+bench: need-bench
+	@$(MAKE) $(BUILD)/milepost $(PEERS)
+	@exec tests/bench/peers/run $(BUILD)
+
 # ---- Linters
 
 lint: lint-sources lint-warnings
@@ -147,7 +158,7 @@ $(BUILD)/%.tidy: %.c $(HEADERS) .clang-tidy | need-build need-test need-lint $(G
 	@touch $@
 
 # A build that has had WERROR=1 all along needs no second one.
-lint-warnings:
+lint-warnings: need-lint
 	@$(MAKE) objects WERROR=1 BUILD=$(BUILD)$(if $(WERROR),,/strict)
 
 objects: $(call objects_of,$(SOURCES))

@@ -10,12 +10,12 @@
 #include "ingest/kafka/producer.h"
 #include "ingest/simulator/feed.h"
 #include "ingest/simulator/town.h"
+#include "tests/support/discard.h"
 #include "tests/support/testing.h"
 #include "tests/support/topic.h"
 
 #define VEHICLES 10000
 #define PARTITIONS 4 /* as with-broker makes them */
-#define POLL_MESSAGES 512
 
 struct load {
     struct network *town;
@@ -79,27 +79,8 @@ static void simulate(const struct kafka_topic *topic, int64_t count)
 static double discard(const struct kafka_topic *topic, int64_t count)
 {
     struct stopwatch start = read_stopwatch();
-    rd_kafka_conf_t *conf = rd_kafka_conf_new();
-    rd_kafka_conf_set(conf, "bootstrap.servers", topic->brokers, NULL, 0);
-    rd_kafka_conf_set(conf, "group.id", "floor", NULL, 0);
-    rd_kafka_conf_set(conf, "queued.min.messages", "10000000", NULL, 0);
-    rd_kafka_t *client = rd_kafka_new(RD_KAFKA_CONSUMER, conf, NULL, 0);
-    rd_kafka_queue_t *queue = rd_kafka_queue_get_consumer(client);
-    rd_kafka_topic_partition_list_t *list = rd_kafka_topic_partition_list_new(PARTITIONS);
-    for (int32_t i = 0; i < PARTITIONS; i++)
-        rd_kafka_topic_partition_list_add(list, topic->name, i)->offset = 0;
-    rd_kafka_assign(client, list);
-    for (int64_t left = count; left > 0;) {
-        rd_kafka_message_t *messages[POLL_MESSAGES];
-        ssize_t got = rd_kafka_consume_batch_queue(queue, 10, messages, POLL_MESSAGES);
-        for (ssize_t i = 0; i < got; i++, left--)
-            rd_kafka_message_destroy(messages[i]);
-    }
-    double rate = report("consume and discard", count, start);
-    rd_kafka_topic_partition_list_destroy(list);
-    rd_kafka_queue_destroy(queue);
-    rd_kafka_destroy_flags(client, RD_KAFKA_DESTROY_F_NO_CONSUMER_CLOSE);
-    return rate;
+    discard_messages_s(topic, PARTITIONS, count);
+    return report("consume and discard", count, start);
 }
 
 static double ingest(const struct kafka_topic *topic, int64_t count)

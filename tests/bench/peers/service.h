@@ -1,0 +1,36 @@
+/* The milepost binary as its clients see it, with its default settings and the feed's clock. */
+#ifndef TESTS_BENCH_PEERS_SERVICE_H
+#define TESTS_BENCH_PEERS_SERVICE_H
+
+#include "tests/bench/peers/http.h"
+#include "tests/bench/peers/race.h"
+#include "tests/bench/peers/workload.h"
+#include "tests/support/server.h"
+
+/* Starts it on a new folder, and returns when it listens. The further flags may be NULL. */
+struct test_server *service_start(const char *map_file, const char *const *flags);
+
+/* Posts all the updates, and returns the seconds until the last was acknowledged. */
+double service_load_s(const struct test_server *server, const struct workload *workload);
+
+/* Stops it, which seals the head, and starts it on the same folder. */
+void service_restart(struct test_server *server);
+
+/* The size of all the files in its folder. */
+double service_disk_bytes(const struct test_server *server);
+
+/* The folder of a server that was given the shared workload at the first call, and then stopped. */
+struct stored_history {
+    struct test_server *server;
+    double load_s;
+};
+const struct stored_history *service_history(void);
+
+/* Asks /v1/vehicles for what was observed. Borrows the connection. */
+struct contender service_contender(struct http *http);
+
+/* Reads the vehicles of a reply to /v1/vehicles or /v1/nearest into the answer, unless that is
+ * NULL. */
+void service_read_answer(struct text reply, struct answer *answer);
+
+#endif
