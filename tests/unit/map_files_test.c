@@ -10,7 +10,7 @@
 #include "tests/support/process.h"
 #include "tests/support/roads.h"
 
-#define SEEDS "tests/fuzz/seeds/map_file/"
+#define SEEDS "tests/fuzz/seeds/"
 #define LINE(properties, points)                                                                   \
     "{\"properties\":{" properties                                                                 \
     "},\"geometry\":{\"type\":\"LineString\",\"coordinates\":[" points "]}}"
@@ -50,7 +50,7 @@ static bool may_turn(const struct network *network, const char *from, const char
 static void osm_tags_make_the_roads(void **state)
 {
     (void)state;
-    const struct network *network = load_plainly(SEEDS "crossing.osm");
+    const struct network *network = load_plainly(SEEDS "map_osm_xml/crossing.osm");
     assert_int_equal(network_edge_count(network), 8);
     assert_near(edge_of(network, "5000000000#1")->limit_mps, 13.4112, 1e-4);
     assert_near(edge_of(network, "-5000000000#1")->limit_mps, 50 / 3.6, 1e-4);
@@ -72,7 +72,7 @@ static void osm_tags_make_the_roads(void **state)
 static void pbf_may_be_unsorted_with_both_kinds_of_node_and_long_ids(void **state)
 {
     (void)state;
-    const struct network *network = load_plainly(SEEDS "corner.osm.pbf");
+    const struct network *network = load_plainly(SEEDS "map_osm_pbf/corner.osm.pbf");
     assert_false(may_turn(network, "4294967297#0", "7#0"));
     assert_near(network_point(network, roads_edge(network, "7#0"), 1).lat, 50.001, 1e-9);
     assert_true(
@@ -82,7 +82,7 @@ static void pbf_may_be_unsorted_with_both_kinds_of_node_and_long_ids(void **stat
 static void damaged_pbf_is_refused_or_still_sound(void **state)
 {
     (void)state;
-    struct text file = kept_file_content(SEEDS "corner.osm.pbf");
+    struct text file = kept_file_content(SEEDS "map_osm_pbf/corner.osm.pbf");
     char *bytes = memory_copy(file.data, file.size, 1);
     for (size_t i = 0; i < file.size; i++) {
         assert_false(map_check_file(bytes, i));
@@ -98,7 +98,7 @@ static void damaged_pbf_is_refused_or_still_sound(void **state)
 static void geojson_properties_make_the_roads(void **state)
 {
     (void)state;
-    const struct network *network = load_plainly(SEEDS "streets.geojson");
+    const struct network *network = load_plainly(SEEDS "map_geojson/streets.geojson");
     assert_int_equal(network_edge_count(network), 7);
     assert_near(edge_of(network, "-9007199254740993")->limit_mps, 11.176, 1e-4);
     assert_int_equal(edge_of(network, "-9007199254740993")->lanes, 2);
@@ -143,7 +143,7 @@ static void a_crs_may_follow_the_features(void **state)
 static void sumo_connections_are_the_only_turns(void **state)
 {
     (void)state;
-    const struct network *network = load_plainly(SEEDS "fork.net.xml");
+    const struct network *network = load_plainly(SEEDS "map_sumo/fork.net.xml");
     assert_int_equal(network_edge_count(network), 3);
     assert_near(network_point(network, 0, 0).lon, 9, 1e-7);
     assert_near(edge_of(network, "in")->length_m, 100.04, 0.02);
@@ -201,8 +201,8 @@ static void assert_loads_back(const struct network *network)
 static void written_edges_load_back_even_as_gzipped_utf16(void **state)
 {
     (void)state;
-    assert_loads_back(load_plainly(SEEDS "crossing.osm"));
-    assert_loads_back(load_plainly(SEEDS "streets.geojson"));
+    assert_loads_back(load_plainly(SEEDS "map_osm_xml/crossing.osm"));
+    assert_loads_back(load_plainly(SEEDS "map_geojson/streets.geojson"));
 
     struct network *large = roads_random(1, (struct point){180, 60}, 12);
     struct text plain = kept_file_content(write_back(large));

@@ -1,4 +1,4 @@
-/* OSM PBF, OSM XML, GeoJSON and SUMO: the content picks the reader, and each has a seed. */
+/* SUMO maps. The content picks the reader, so the seeds steer this target. */
 #include "tests/support/map_checks.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
