@@ -300,7 +300,7 @@ struct next_turn flows_next(const struct flows *flows, uint32_t edge)
 {
     const struct flow *flow = flows_find(flows, edge);
     float share = flow ? flow->next_share : 0;
-    if (share > 0)
+    if (flow && share > 0)
         return (struct next_turn){flow->next, share};
     uint32_t guess = flows->guesses[edge] - 1;
     if (guess == EDGE_NONE) {

@@ -209,7 +209,7 @@ static void cover_all(struct predictor *predictor, struct edge_list edges)
 static enum err_code cover(struct predictor *predictor, uint32_t edge, struct error *err)
 {
     size_t known = predictor->covered.members.count;
-    size_t passed = known ? predictor->passed.members.count : 0;
+    size_t passed = known ? predictor->passed.known.members.count : 0;
     size_t wanted = known + 1 + MAX(known, passed) / COVER_DIVISOR;
     search_begin(predictor, !known);
     if (!known) {
