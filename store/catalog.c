@@ -22,10 +22,12 @@ struct catalog {
     struct error failure;        /* the first of this transaction */
 };
 
-/* Freed pages leave the file at each commit, and deleted rows are zeroed within their pages. */
-static const char SETTINGS[] = "PRAGMA page_size = 16384;"
-                               "PRAGMA auto_vacuum = FULL;"
-                               "PRAGMA journal_mode = WAL;"
+/* Freed pages leave the file at each commit. Only for a new one: setting this is a write, which
+ * would keep a server from starting on a full disk. */
+static const char LAYOUT[] = "PRAGMA page_size = 16384;"
+                             "PRAGMA auto_vacuum = FULL;";
+
+static const char SETTINGS[] = "PRAGMA journal_mode = WAL;"
                                "PRAGMA synchronous = FULL;"
                                "PRAGMA secure_delete = FAST;"
                                "PRAGMA temp_store = MEMORY;"
@@ -218,9 +220,10 @@ static enum err_code connect_to(struct catalog *catalog, const char *path, enum 
                                 struct error *err)
 {
     bool empty = true;
-    if (mode == CATALOG_CREATE || access(path, F_OK) == 0 || errno != ENOENT) {
-        int flags = mode == CATALOG_READ ? SQLITE_OPEN_READONLY
-                                         : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+    if (mode == CATALOG_CREATE && files_reserve(path, err))
+        return err->code;
+    if (access(path, F_OK) == 0 || errno != ENOENT) {
+        int flags = mode == CATALOG_READ ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE;
         if (sqlite3_open_v2(path, &catalog->db, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK)
             return describe_failure(catalog->db, err);
         sqlite3_busy_timeout(catalog->db, BUSY_TIMEOUT_MS);
@@ -229,7 +232,8 @@ static enum err_code connect_to(struct catalog *catalog, const char *path, enum 
     }
     if (mode == CATALOG_READ)
         return empty ? error_set(err, ERR_NOT_FOUND, "there is no milepost data here") : ERR_OK;
-    if (sqlite3_exec(catalog->db, SETTINGS, NULL, NULL, NULL) != SQLITE_OK)
+    if ((empty && sqlite3_exec(catalog->db, LAYOUT, NULL, NULL, NULL) != SQLITE_OK) ||
+        sqlite3_exec(catalog->db, SETTINGS, NULL, NULL, NULL) != SQLITE_OK)
         return describe_failure(catalog->db, err);
     return empty ? create_schema(catalog, err) : ERR_OK;
 }
@@ -270,12 +274,29 @@ void catalog_close(struct catalog *catalog)
 
 enum err_code catalog_scrub(struct catalog *catalog, struct error *err)
 {
+    /* A page that SQLite reuses may keep old bytes in its slack, unless all is written anew. */
+    if (catalog_query(catalog, "VACUUM", NO_VALUES, NULL, NULL, err))
+        return err->code;
+    return catalog_empty_log(catalog, err);
+}
+
+enum err_code catalog_empty_log(struct catalog *catalog, struct error *err)
+{
     pthread_mutex_lock(&catalog->lock);
     int status =
         sqlite3_wal_checkpoint_v2(catalog->db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
     enum err_code code = status == SQLITE_OK ? ERR_OK : describe_failure(catalog->db, err);
     pthread_mutex_unlock(&catalog->lock);
     return code;
+}
+
+/* Closing the log's file costs SQLite no lock, as closing the database's would. */
+enum err_code catalog_sync(const char *folder, struct error *err)
+{
+    struct path log = files_path(folder, CATALOG_LOG_FILE);
+    if (access(log.string, F_OK) == 0 && files_sync(log.string, err))
+        return err->code;
+    return files_sync(folder, err);
 }
 
 static bool take_verdict(const struct value *row, void *err)
@@ -295,7 +316,8 @@ enum err_code catalog_verify(struct catalog *catalog, struct error *err)
 enum err_code catalog_copy(struct catalog *catalog, const char *path, struct catalog **copy,
                            struct error *err)
 {
-    if (catalog_query(catalog, "VACUUM INTO CAST(? AS TEXT)", VALUES(BYTES(text_of(path))), NULL,
+    if (files_reserve(path, err) ||
+        catalog_query(catalog, "VACUUM INTO CAST(? AS TEXT)", VALUES(BYTES(text_of(path))), NULL,
                       NULL, err) ||
         files_sync(path, err))
         return err->code;

@@ -7,6 +7,7 @@
 #include "base/text.h"
 
 #define CATALOG_FILE "catalog.db"
+#define CATALOG_LOG_FILE CATALOG_FILE "-wal"
 
 struct catalog;
 
@@ -63,8 +64,13 @@ enum err_code catalog_read_fact(struct catalog *catalog, const char *name, int64
                                 struct error *err);
 void catalog_write_fact(struct catalog *catalog, const char *name, int64_t number);
 
-/* Empties the write-ahead log, so that no deleted row is left in any file. */
+enum err_code catalog_empty_log(struct catalog *catalog, struct error *err);
+
+/* Rewrites the catalog and empties its log, so that nothing of a deleted row is in any file. */
 enum err_code catalog_scrub(struct catalog *catalog, struct error *err);
+
+/* Syncs the log and the folder as they are now. Needs no free space. */
+enum err_code catalog_sync(const char *folder, struct error *err);
 
 enum err_code catalog_verify(struct catalog *catalog, struct error *err);
 

@@ -66,6 +66,15 @@ static enum err_code rewrite_each(struct store *store, struct segments segments,
     return ERR_OK;
 }
 
+/* Elsewhere a replaced file may linger, or come back after a power cut. Here it may not. */
+static enum err_code remove_traces(struct store *store, struct error *err)
+{
+    const char *folder = store->settings.folder;
+    if (catalog_scrub(store->catalog, err) || manifest_sweep(folder, store->catalog, err))
+        return err->code;
+    return catalog_sync(folder, err);
+}
+
 enum err_code store_erase(struct store *store, struct text vehicle, store_erased_fn *erased,
                           void *ctx, struct error *err)
 {
@@ -84,8 +93,7 @@ enum err_code store_erase(struct store *store, struct text vehicle, store_erased
         }
         store_unlock(store);
         failed = seal_finish(store, err) || rewrite_each(store, holders, err) ||
-                 remove_rejections(store->catalog, vehicle, err) ||
-                 catalog_scrub(store->catalog, err);
+                 remove_rejections(store->catalog, vehicle, err) || remove_traces(store, err);
     }
     segments_release(&holders);
     pthread_mutex_unlock(&store->upkeep_lock);

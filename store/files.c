@@ -108,9 +108,20 @@ enum err_code files_write(const char *folder, const char *name, struct text byte
     return code ? code : files_sync(folder, err);
 }
 
-void files_remove(const char *folder, const char *name)
+enum err_code files_reserve(const char *path, struct error *err)
 {
-    calls->unlink(files_path(folder, name).string);
+    if (access(path, F_OK) == 0)
+        return ERR_OK;
+    int descriptor = calls->create(path);
+    if (descriptor < 0)
+        return error_from_errno(err, "cannot create %s", path);
+    close(descriptor);
+    return ERR_OK;
+}
+
+bool files_remove(const char *folder, const char *name)
+{
+    return calls->unlink(files_path(folder, name).string) == 0 || errno == ENOENT;
 }
 
 static enum err_code map_open_file(int descriptor, uint64_t size, struct text *bytes,

@@ -37,10 +37,13 @@ enum err_code files_lock(const char *folder, int *descriptor, struct error *err)
 enum err_code files_write(const char *folder, const char *name, struct text bytes,
                           struct error *err);
 
+/* Makes an empty file that other users cannot read, unless there is one with that path. */
+enum err_code files_reserve(const char *path, struct error *err);
+
 enum err_code files_sync(const char *path, struct error *err);
 
-/* A file that stays behind is only a leftover, so this cannot fail. */
-void files_remove(const char *folder, const char *name);
+/* Returns whether the file is gone; if not, errno says why. It is then only a leftover. */
+bool files_remove(const char *folder, const char *name);
 
 /* Maps the first `size` bytes of a file. Gives ERR_CORRUPT if it is missing or shorter. */
 enum err_code files_map(const char *folder, const char *name, uint64_t size, struct text *bytes,

@@ -122,7 +122,7 @@ enum err_code store_check(const char *folder, store_complain_fn *complain, void 
     for (int attempt = 0; attempt < ATTEMPTS && outdated; attempt++)
         if (open_contents(folder, catalog, catalog, &contents, &outdated, &damage))
             complain_of(&damage, &check);
-    found->disk_bytes = files_size(folder, CATALOG_FILE) + files_size(folder, CATALOG_FILE "-wal");
+    found->disk_bytes = files_size(folder, CATALOG_FILE) + files_size(folder, CATALOG_LOG_FILE);
     if (surveys_check(folder, catalog, complain_of, &check, &found->disk_bytes, &damage))
         complain_of(&damage, &check);
     catalog_close(catalog);

@@ -107,6 +107,7 @@ void manifest_demand_rewrite(struct catalog *catalog, const struct segment *segm
 struct sweep {
     const char *folder;
     struct names kept;
+    struct error *err;
 };
 
 static bool keep_segment(const struct value *row, void *kept)
@@ -129,8 +130,9 @@ static void remove_if_left_over(const char *name, void *ctx)
 {
     struct sweep *sweep = ctx;
     bool ours = is_numbered(name, "segment-") || is_numbered(name, "roads-");
-    if (ours && names_find(&sweep->kept, text_of(name)) == NAME_NONE)
-        files_remove(sweep->folder, name);
+    if (ours && names_find(&sweep->kept, text_of(name)) == NAME_NONE &&
+        !files_remove(sweep->folder, name))
+        error_from_errno(sweep->err, "cannot remove %s", files_path(sweep->folder, name).string);
 }
 
 enum err_code manifest_sweep(const char *folder, struct catalog *catalog, struct error *err)
@@ -138,13 +140,13 @@ enum err_code manifest_sweep(const char *folder, struct catalog *catalog, struct
     struct roads_entry roads;
     if (roads_read_entry(catalog, &roads, err))
         return err->code;
-    struct sweep sweep = {.folder = folder};
+    struct sweep sweep = {.folder = folder, .err = err};
     struct roads_name name = roads_name(&roads);
     names_add(&sweep.kept, text_of(name.string));
-    enum err_code code = catalog_query(catalog, "SELECT number FROM segments", NO_VALUES,
-                                       keep_segment, &sweep.kept, err);
-    if (!code)
+    err->code = ERR_OK;
+    if (!catalog_query(catalog, "SELECT number FROM segments", NO_VALUES, keep_segment, &sweep.kept,
+                       err))
         files_list(folder, remove_if_left_over, &sweep);
     names_free(&sweep.kept);
-    return code;
+    return err->code;
 }

@@ -101,6 +101,12 @@ struct segment_reader segment_read(struct segment *segment, struct effort *effor
         {.blocks = segment->blocks, .effort = effort, .err = err, .failed = segment->damage}};
 }
 
+void segment_report_damage(struct segment *segment, const struct error *damage)
+{
+    if (!atomic_exchange(&segment->found_damaged, true))
+        log_error("%s; restore it from a backup", damage->message);
+}
+
 enum err_code segment_read_end(struct segment_reader *reader)
 {
     if (!reader->blocks.failed)
@@ -109,8 +115,7 @@ enum err_code segment_read_end(struct segment_reader *reader)
     struct error *err = reader->blocks.err;
     if (!segment->damage)
         error_prefix(err, "%s", segment_name(segment->entry.number).string);
-    if (!atomic_exchange(&segment->found_damaged, true))
-        log_error("%s; restore it from a backup", err->message);
+    segment_report_damage(segment, err);
     return err->code;
 }
 

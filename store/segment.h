@@ -92,6 +92,9 @@ struct segment_reader {
 struct segment_reader segment_read(struct segment *segment, struct effort *effort,
                                    struct error *err);
 
+/* Marks the segment as damaged, and logs that the first time. */
+void segment_report_damage(struct segment *segment, const struct error *damage);
+
 /* Returns ERR_OK, or the failure with the file's name put before its message. */
 enum err_code segment_read_end(struct segment_reader *reader);
 

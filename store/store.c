@@ -34,7 +34,11 @@ static enum err_code open_catalog(struct store *store, bool has_map, struct erro
     }
     if (files_make_folder(folder, err) || files_lock(folder, &store->folder_lock, err))
         return err->code;
-    return catalog_open(folder, CATALOG_CREATE, &store->catalog, err);
+    /* A killed process may have left a commit that we can read but that is not yet on the disk.
+     * Files are about to be removed on the strength of it. */
+    if (catalog_open(folder, CATALOG_CREATE, &store->catalog, err))
+        return err->code;
+    return catalog_sync(folder, err);
 }
 
 /* Sets store->network, and leaves in store->newer_network a map that differs from it. */
@@ -75,6 +79,9 @@ static enum err_code open_layers(struct store *store, struct error *err)
 
     struct segments segments = {0};
     enum err_code code = manifest_load(store->settings.folder, store->catalog, &segments, err);
+    for (size_t i = 0; i < segments.count; i++)
+        if (segments.items[i]->damage)
+            segment_report_damage(segments.items[i], segments.items[i]->damage);
     struct head *head = head_new(store->edge_count, store->settings.head_bytes);
     store->layers = layers_new(head, NULL, segments);
     head_release(head);
@@ -233,13 +240,13 @@ struct store_status store_status(struct store *store)
     for (size_t i = 0; i < layers->segments.count; i++) {
         const struct segment *segment = layers->segments.items[i];
         status.disk_bytes += segment->entry.size;
-        status.damaged_segments += segment->damage || segment->found_damaged;
+        status.damaged_segments += segment->found_damaged;
         add_to_status(&status, segment->fields[SEGMENT_PIECE_COUNT], segment->entry.times);
     }
     layers_release(layers);
     status.disk_bytes += surveys_disk_bytes(store->surveys);
     status.disk_bytes += files_size(store->settings.folder, CATALOG_FILE) +
-                         files_size(store->settings.folder, CATALOG_FILE "-wal");
+                         files_size(store->settings.folder, CATALOG_LOG_FILE);
     if (status.oldest_ms != TIME_NONE)
         status.oldest_ms = MAX(status.oldest_ms, store_cutoff_ms(store));
     return status;

@@ -173,7 +173,7 @@ enum err_code store_compact(struct store *store, struct error *err)
         merge_drop_expired(store, err) || drop_expired_surveys(store, err) || seal_all(store, err);
     for (bool merged = true; merged && !failed;)
         failed = merge_once(store, &merged, err);
-    failed = failed || catalog_scrub(store->catalog, err);
+    failed = failed || catalog_empty_log(store->catalog, err);
     pthread_mutex_unlock(&store->upkeep_lock);
     return failed ? err->code : ERR_OK;
 }

@@ -51,6 +51,7 @@ static void put_store(struct buffer *out, const struct store_status *store)
     json_begin(json_key(out, "store"), '{');
     put_count(out, "pieces", store->pieces);
     put_count(out, "segments", store->segments);
+    put_count(out, "damaged_segments", store->damaged_segments);
     put_count(out, "disk_bytes", store->disk_bytes);
     put_count(out, "head_bytes", store->head_bytes);
     json_put_time(json_key(out, "oldest"), store->oldest_ms);
@@ -136,6 +137,7 @@ static const struct field ingest_fields[] = {
 static const struct field store_fields[] = {
     {"pieces", "Replaced ones too, until they are merged away", .type = TYPE_INTEGER},
     {"segments", "Files of history", .type = TYPE_INTEGER},
+    {"damaged_segments", "Found so far; the log names them", .type = TYPE_INTEGER},
     {"disk_bytes", "Of the data folder", .type = TYPE_INTEGER},
     {"head_bytes", "Recent history in memory", .type = TYPE_INTEGER},
     {"oldest", "The start of history", TYPE_TIME, .nullable = true},
