@@ -5,6 +5,7 @@ CFLAGS ?= -O2 -g
 PREFIX ?= /usr/local
 SYSCONFDIR ?= $(if $(filter /usr /usr/local,$(PREFIX)),,$(PREFIX))/etc
 FUZZ_SECONDS ?= 30
+export LEAFLET ?= /usr/share/javascript/leaflet
 
 MAKEFLAGS += --no-print-directory --no-builtin-rules
 # One job a core, unless -j says otherwise or a goal would remove what another builds.
@@ -70,10 +71,19 @@ $(BUILD)/generated/%.pb-c.c $(BUILD)/generated/%.pb-c.h: network/formats/%.proto
 	@mkdir -p $(@D)
 	$(call step,generate from $<) protoc-c --proto_path=$(<D) --c_out=$(@D) $<
 
-$(BUILD)/generated/pbf.pb-c.o: $(BUILD)/generated/pbf.pb-c.c
+WEB_FILES := $(foreach type,html css js svg,$(call files_in,api/web,*.$(type)))
+LEAFLET_FILES := $(LEAFLET)/leaflet.min.js $(LEAFLET)/leaflet.css
+
+$(BUILD)/generated/web_files.c: scripts/embed-files $(WEB_FILES) $(wildcard $(LEAFLET_FILES)) | need-build
+	@mkdir -p $(@D)
+	$(call step,embed the map) $< $(WEB_FILES) $(LEAFLET_FILES) >$@
+
+GENERATED_OBJECTS := $(BUILD)/generated/pbf.pb-c.o $(BUILD)/generated/web_files.o
+
+$(GENERATED_OBJECTS): %.o: %.c
 	$(call step,compile $<) $(COMPILE) -c -o $@ $<
 
-$(BUILD)/libmilepost.a: $(BUILD)/generated/pbf.pb-c.o
+$(BUILD)/libmilepost.a: $(GENERATED_OBJECTS)
 $(BUILD)/libmilepost.a: $(call objects_of,$(call sources_in,$(LIBRARY_FOLDERS)))
 $(BUILD)/libcli.a: $(call objects_of,$(filter-out cli/main.c,$(call sources_in,cli)))
 $(BUILD)/libsupport.a: $(call objects_of,$(call sources_in,tests/support))

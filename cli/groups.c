@@ -140,6 +140,10 @@ const struct option_group http_group = {
          .help = "Other sites whose pages may call, separated by commas."},
         {"allow-host", 0, OPTION_TEXT, "NAMES",
          .help = "Host names that a server without tokens goes by, separated by commas."},
+        {"tiles", 0, OPTION_TEXT, "URL",
+         .help = "Background tiles for the map, such as https://example.org/{z}/{x}/{y}.png."},
+        {"map-credit", 0, OPTION_TEXT, "TEXT",
+         .help = "Whom the map credits for its roads and tiles."},
         {"max-connections", 0, OPTION_INTEGER, "N", "256", 1, 100000, "Connections open at once."},
         {"max-body", 0, OPTION_SIZE, "SIZE", "64M", 1, 1024 * MIB,
          "The largest request body, also once unpacked."},
@@ -161,6 +165,8 @@ struct server_settings server_settings_from(const struct options *options)
     settings.tls_key = options_text(options, "tls-key");
     settings.allowed_origins = options_text(options, "allow-origin");
     settings.allowed_hosts = options_text(options, "allow-host");
+    settings.tiles = options_text(options, "tiles");
+    settings.map_credit = options_text(options, "map-credit");
     settings.max_connections = (unsigned)options_number(options, "max-connections");
     settings.max_body_bytes = (size_t)options_number(options, "max-body");
     settings.query_timeout_ms = options_number(options, "query-timeout");

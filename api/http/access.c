@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "api/http/parameters.h"
+#include "api/web/tiles.h"
 
 #define TOKEN_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._~+/="
 
@@ -106,7 +107,7 @@ enum err_code access_load(struct access *access, const struct server_settings *s
                          "%s can be reached from other machines: give --tokens FILE, or --no-auth "
                          "to let anyone read, write and erase",
                          settings->listen);
-    if (check_origins(settings->allowed_origins, err))
+    if (check_origins(settings->allowed_origins, err) || tiles_check(settings->tiles, err))
         return err->code;
     return settings->tokens_file ? add_tokens(access, tokens, err) : ERR_OK;
 }

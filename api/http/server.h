@@ -27,6 +27,8 @@ struct server_settings {
     const char *allowed_origins; /* other sites' pages that may call, separated by commas */
     const char *allowed_hosts;   /* names the server goes by without tokens, separated by commas */
     const char *timezone;        /* of times that name no zone; unset refuses them */
+    const char *tiles;           /* the URL of the map's background; see api/web/tiles.h */
+    const char *map_credit;      /* shown in a corner of the map */
     unsigned max_connections;
     size_t max_body_bytes;     /* of one request, also after decompression */
     int64_t query_timeout_ms;  /* for working out an answer */

@@ -22,6 +22,9 @@ extern const struct route health_route;
 extern const struct route ready_route;
 extern const struct route metrics_route;
 extern const struct route openapi_route;
+extern const struct route map_page_route;
+extern const struct route map_file_route;
+extern const struct route map_settings_route;
 
 // clang-format off
 const struct route *const route_table[] = {
@@ -45,6 +48,9 @@ const struct route *const route_table[] = {
     &ready_route,
     &metrics_route,
     &openapi_route,
+    &map_page_route,
+    &map_file_route,
+    &map_settings_route,
 };
 // clang-format on
 
