@@ -6,6 +6,7 @@
 struct answer {
     const struct network *network;
     bool retired_too;
+    double min_limit_kmh;
     uint64_t *found; /* a bit for each edge, which yields them in order with no sort */
     size_t count;
     ARRAY(uint32_t) edges;
@@ -22,7 +23,9 @@ static bool take_edge(uint32_t edge, struct spans spans, void *ctx)
 {
     (void)spans;
     struct answer *answer = ctx;
-    if (answer->retired_too || !network_edges(answer->network)[edge].retired) {
+    const struct edge *found = &network_edges(answer->network)[edge];
+    if ((answer->retired_too || !found->retired) &&
+        round(found->limit_mps * KMH_PER_MPS) >= answer->min_limit_kmh) {
         answer->found[edge / 64] |= UINT64_C(1) << edge % 64;
         answer->count++;
     }
@@ -63,6 +66,7 @@ static enum err_code list_edges(struct request *request)
     uint32_t words = network_edge_count(request->network) / 64 + 1;
     struct answer *answer = request_new(request, sizeof *answer);
     *answer = (struct answer){request->network, read_flag(request, "retired"),
+                              read_number(request, "min_maxspeed", 0),
                               .found = memory_zeroed(words, sizeof *answer->found)};
     request_hold(request, release_answer, answer);
     region_visit_edges(region, take_edge, answer);
@@ -79,9 +83,14 @@ static enum err_code list_edges(struct request *request)
 }
 
 static const struct parameter parameters[] = {
-    REGION_PARAMETERS, {"retired", "Also list the roads of earlier maps", .type = TYPE_BOOLEAN},
-    PAGE_PARAMETERS,   FORMAT_PARAMETER("geojson|csv"),
-    EXPLAIN_PARAMETER, {0},
+    REGION_PARAMETERS,
+    {"retired", "Also list the roads of earlier maps", .type = TYPE_BOOLEAN},
+    {"min_maxspeed", "Only roads with at least this limit, in whole km/h", TYPE_INTEGER,
+     .high = 1000},
+    PAGE_PARAMETERS,
+    FORMAT_PARAMETER("geojson|csv"),
+    EXPLAIN_PARAMETER,
+    {0},
 };
 
 static const struct field items[] = {

@@ -13,6 +13,7 @@ extern const struct route survey_points_route;
 extern const struct route nearest_route;
 extern const struct route traffic_route;
 extern const struct route crossings_route;
+extern const struct route pieces_route;
 extern const struct route incident_route;
 extern const struct route watch_route;
 extern const struct route edges_route;
@@ -39,6 +40,7 @@ const struct route *const route_table[] = {
     &nearest_route,
     &traffic_route,
     &crossings_route,
+    &pieces_route,
     &incident_route,
     &watch_route,
     &edges_route,
