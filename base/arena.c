@@ -5,7 +5,7 @@
 #include "base/memory.h"
 
 #define FIRST_CHUNK ((size_t)4 << 10)
-#define LARGEST_CHUNK ((size_t)4 << 20)
+#define LARGEST_CHUNK ((size_t)8 << 20)
 
 struct arena_chunk {
     struct arena_chunk *older;

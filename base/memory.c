@@ -1,8 +1,20 @@
 #include "base/memory.h"
 
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+
+#define PAGE_BYTES ((size_t)4 << 10)
+#define HUGE_PAGE_BYTES ((size_t)2 << 20)
+
+/* Large allocations are about to be filled, and one page fault is cheaper than 512. */
+static void prefer_huge_pages(char *memory, size_t size)
+{
+    size_t lead = (uintptr_t)memory % PAGE_BYTES;
+    madvise(memory - lead, size + lead, MADV_HUGEPAGE);
+}
 
 static void *require(void *memory)
 {
@@ -25,7 +37,10 @@ void *memory_zeroed(size_t count, size_t item_size)
 
 void *memory_resize(void *items, size_t count, size_t item_size)
 {
-    return require(reallocarray(items, count ? count : 1, item_size));
+    items = require(reallocarray(items, count ? count : 1, item_size));
+    if (count * item_size >= 2 * HUGE_PAGE_BYTES)
+        prefer_huge_pages(items, count * item_size);
+    return items;
 }
 
 void *memory_copy(const void *items, size_t count, size_t item_size)
