@@ -125,7 +125,7 @@ static void fill(const struct flows *flows, int64_t now_ms, double booked_s,
     speed_mps /= SAMPLES_PER_STEP;
 
     double load = flow ? flow_load(flow, now_ms) : 0;
-    double lead_s = fmax((double)(forecast->from_ms + length_ms / 2 - now_ms) / 1e3, 0);
+    double lead_s = fmax(((double)(forecast->from_ms - now_ms) + (double)length_ms / 2) / 1e3, 0);
     double coming = booked_s / ((double)length_ms / 1e3);
     forecast->vehicles = coming + fmax(load - coming, 0) * lead_s / (lead_s + RENEWAL_S);
     /* Its present speed already reflects its present load; only more than that slows it. */

@@ -96,7 +96,8 @@ static struct crowd *crowd_of(struct roster *roster, enum model model)
         struct line line = line_of(roster, &roster->starts[seat], model);
         crowd_insert(crowd, &line);
     }
-    return roster->crowds[model] = crowd;
+    roster->crowds[model] = crowd;
+    return crowd;
 }
 
 static void order_crowd(const struct roster *roster, struct crowd *crowd, enum model model,
