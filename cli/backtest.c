@@ -72,7 +72,8 @@ static void print_report(const struct backtest_report *report)
         [BACKTEST_POSITION] = {"position, m", "linear", "last place"},
         [BACKTEST_ETA] = {"ETA, s", "at limits", "last speed"},
         [BACKTEST_SPEED] = {"speed, m/s", "last 5 min", "mean so far"}};
-    printf("Mean errors from %zu moments. The ratio is to the better baseline.\n", report->moments);
+    printf("Mean errors from %zu moment%s. The ratio is to the better baseline.\n", report->moments,
+           report->moments == 1 ? "" : "s");
     for (size_t subject = 0; subject < BACKTEST_SUBJECTS; subject++) {
         const char *const *heading = headings[subject];
         int decimals = subject == BACKTEST_SPEED ? 2 : 1;
