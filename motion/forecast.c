@@ -50,12 +50,12 @@ static void book(struct bookings *bookings, uint32_t edge, int64_t step, int64_t
     bookings->seconds.items[*index] += (float)spent_ms / 1e3F;
 }
 
-static bool book_leg(const struct leg *leg, struct window window, void *ctx)
+static bool book_stage(const struct stage *stage, struct window window, void *ctx)
 {
     struct bookings *bookings = ctx;
     const struct forecast_query *query = bookings->query;
-    const struct piece *piece = &leg->piece;
-    bool at_rest = leg->speed_mps == 0 && piece->end_ms > query->now_ms + 1;
+    const struct piece *piece = &stage->piece;
+    bool at_rest = stage->speed_mps == 0 && piece->end_ms > query->now_ms + 1;
     if (at_rest || !id_set_has(&bookings->edges, piece->edge))
         return true;
     int64_t to_ms = MIN(piece->end_ms, window.to_ms);
@@ -71,7 +71,7 @@ static bool book_leg(const struct leg *leg, struct window window, void *ctx)
 static void book_vehicle(struct predictor *predictor, const struct vehicle *vehicle, void *ctx)
 {
     struct outlook outlook = search_outlook(predictor);
-    walk(&outlook, &vehicle->course, book_leg, ctx);
+    walk(&outlook, &vehicle->course, book_stage, ctx);
 }
 
 static bool add_edge(uint32_t edge, struct spans spans, void *ctx)

@@ -24,13 +24,13 @@ static struct prediction prediction_of(const struct vehicle *vehicle)
                                .updated_ms = vehicle->course.start.updated_ms};
 }
 
-static void place(struct prediction *prediction, const struct leg *leg, struct contact contact)
+static void place(struct prediction *prediction, const struct stage *stage, struct contact contact)
 {
-    const struct piece *piece = &leg->piece;
+    const struct piece *piece = &stage->piece;
     prediction->time_ms = contact.time_ms;
     prediction->edge = piece->edge;
-    prediction->speed_mps = leg->speed_mps;
-    prediction->probability = leg->probability;
+    prediction->speed_mps = stage->speed_mps;
+    prediction->probability = stage->probability;
     if (piece->edge != EDGE_NONE)
         prediction->pos = piece_pos(piece, contact.share);
     else
@@ -38,20 +38,20 @@ static void place(struct prediction *prediction, const struct leg *leg, struct c
             geo_between(point_of(piece->from_spot), point_of(piece->to_spot), contact.share);
 }
 
-static void report(struct range *range, const struct leg *leg, struct contact contact)
+static void report(struct range *range, const struct stage *stage, struct contact contact)
 {
     range->count++;
     if (!range->visit || range->predictor->stopped)
         return;
     struct prediction prediction = prediction_of(range->vehicle);
-    place(&prediction, leg, contact);
+    place(&prediction, stage, contact);
     range->predictor->stopped = !range->visit(&prediction, range->ctx);
 }
 
-static bool try_leg(const struct leg *leg, struct window window, void *ctx)
+static bool try_stage(const struct stage *stage, struct window window, void *ctx)
 {
     struct range *range = ctx;
-    const struct piece *piece = &leg->piece;
+    const struct piece *piece = &stage->piece;
     struct span_list *room = &range->predictor->spans;
     struct spans spans = piece->edge != EDGE_NONE
                              ? region_clip_edge(range->region, piece->edge, room)
@@ -60,7 +60,7 @@ static bool try_leg(const struct leg *leg, struct window window, void *ctx)
     struct contact contact;
     if (!spans.count || !piece_meets(piece, window, spans, &contact))
         return true;
-    report(range, leg, contact);
+    report(range, stage, contact);
     return false;
 }
 
@@ -70,10 +70,10 @@ static void judge_in_range(struct predictor *predictor, const struct vehicle *ve
     range->vehicle = vehicle;
     struct outlook outlook = search_outlook(predictor);
     if (!range->off_road_only || vehicle->course.edge == EDGE_NONE)
-        walk(&outlook, &vehicle->course, try_leg, range);
+        walk(&outlook, &vehicle->course, try_stage, range);
 }
 
-/* A first leg comes before any other, and its roster has all that decides it. So a count never
+/* A first stage comes before any other, and its roster has all that decides it. So a count never
  * touches the vehicle itself. */
 static void try_start(struct range *range, const struct start *start, uint32_t edge,
                       struct spans spans)
@@ -82,10 +82,10 @@ static void try_start(struct range *range, const struct start *start, uint32_t e
     struct window window;
     if (!outlook_window(&predictor->outlook, start->updated_ms, &window))
         return;
-    struct leg leg = walk_first_leg(&predictor->outlook, start, edge);
+    struct stage stage = walk_first_stage(&predictor->outlook, start, edge);
     struct contact contact;
-    if (!piece_meets(&leg.piece, window, spans, &contact)) {
-        if (predictor->outlook.model == MODEL_TRAFFIC && leg.piece.end_ms <= window.to_ms)
+    if (!piece_meets(&stage.piece, window, spans, &contact)) {
+        if (predictor->outlook.model == MODEL_TRAFFIC && stage.piece.end_ms <= window.to_ms)
             search_offer(predictor, start->slot);
         return;
     }
@@ -95,7 +95,7 @@ static void try_start(struct range *range, const struct start *start, uint32_t e
     range->vehicle = &predictor->motion->fleet.vehicles[start->slot];
     if (!predictor->tags.size ||
         tags_include(blob_text(range->vehicle->course.tags), predictor->tags))
-        report(range, &leg, contact);
+        report(range, &stage, contact);
 }
 
 static bool add_to_range(uint32_t edge, struct spans spans, void *ctx)
@@ -171,7 +171,7 @@ struct recording {
     bool copied;
 };
 
-static bool record_leg(const struct leg *leg, struct window window, void *ctx)
+static bool record_stage(const struct stage *stage, struct window window, void *ctx)
 {
     (void)window;
     struct recording *recording = ctx;
@@ -182,17 +182,17 @@ static bool record_leg(const struct leg *leg, struct window window, void *ctx)
         vehicle->tags = arena_copy(&predictor->texts, vehicle->tags);
         recording->copied = true;
     }
-    uint32_t *first = map_put(&predictor->first_leg, leg->piece.edge);
-    ARRAY_PUSH(&predictor->legs, (struct known_leg){*leg, *vehicle, *first});
-    *first = (uint32_t)predictor->legs.count - 1;
+    uint32_t *first = map_put(&predictor->first_stage, stage->piece.edge);
+    ARRAY_PUSH(&predictor->stages, (struct known_stage){*stage, *vehicle, *first});
+    *first = (uint32_t)predictor->stages.count - 1;
     return true;
 }
 
-static void record_legs(struct predictor *predictor, const struct vehicle *vehicle, void *ctx)
+static void record_stages(struct predictor *predictor, const struct vehicle *vehicle, void *ctx)
 {
     (void)ctx;
     struct recording recording = {predictor, prediction_of(vehicle), false};
-    walk(&predictor->outlook, &vehicle->course, record_leg, &recording);
+    walk(&predictor->outlook, &vehicle->course, record_stage, &recording);
 }
 
 static void cover_all(struct predictor *predictor, struct edge_list edges)
@@ -204,7 +204,7 @@ static void cover_all(struct predictor *predictor, struct edge_list edges)
 }
 
 /* Covers this edge and some that lead to it, where a walk back from a target goes next. Each costs
- * its vehicles' legs, so they are few, but enough to keep the searches upstream from dominating:
+ * its vehicles' stages, so they are few, but enough to keep the searches upstream from dominating:
  * more as the walk grows, and more after a search that went far. */
 static enum err_code cover(struct predictor *predictor, uint32_t edge, struct error *err)
 {
@@ -213,8 +213,8 @@ static enum err_code cover(struct predictor *predictor, uint32_t edge, struct er
     size_t wanted = known + 1 + MAX(known, passed) / COVER_DIVISOR;
     search_begin(predictor, !known);
     if (!known) {
-        predictor->legs.count = 0;
-        map_free(&predictor->first_leg);
+        predictor->stages.count = 0;
+        map_free(&predictor->first_stage);
         arena_clear(&predictor->texts);
     }
     id_set_clear(&predictor->scratch);
@@ -227,7 +227,7 @@ static enum err_code cover(struct predictor *predictor, uint32_t edge, struct er
         const struct edge *reached = &flows->edges[around->items[i]];
         cover_all(predictor, network_arriving(flows->network, reached->from));
     }
-    return search_finish(predictor, record_legs, NULL, err);
+    return search_finish(predictor, record_stages, NULL, err);
 }
 
 enum err_code predict_edge(struct predictor *predictor, uint32_t edge, struct spans spans,
@@ -237,19 +237,19 @@ enum err_code predict_edge(struct predictor *predictor, uint32_t edge, struct sp
     if ((predictor->timed_out || !id_set_has(&predictor->covered, edge)) &&
         cover(predictor, edge, err))
         return err->code;
-    /* A vehicle's legs on the edge follow each other, the latest first. */
+    /* A vehicle's stages on the edge follow each other, the latest first. */
     struct prediction first = {0};
-    for (uint32_t i = map_get(&predictor->first_leg, edge); i != MAP_NONE;) {
-        const struct known_leg *known = &predictor->legs.items[i];
+    for (uint32_t i = map_get(&predictor->first_stage, edge); i != MAP_NONE;) {
+        const struct known_stage *known = &predictor->stages.items[i];
         struct window window;
         struct contact contact;
         outlook_window(&predictor->outlook, known->vehicle.updated_ms, &window);
-        if (piece_meets(&known->leg.piece, window, spans, &contact)) {
+        if (piece_meets(&known->stage.piece, window, spans, &contact)) {
             first = known->vehicle;
-            place(&first, &known->leg, contact);
+            place(&first, &known->stage, contact);
         }
         i = known->next;
-        if (i != MAP_NONE && predictor->legs.items[i].vehicle.vehicle.data == first.vehicle.data)
+        if (i != MAP_NONE && predictor->stages.items[i].vehicle.vehicle.data == first.vehicle.data)
             continue;
         if (first.vehicle.data && !visit(&first, ctx))
             break;
@@ -258,11 +258,11 @@ enum err_code predict_edge(struct predictor *predictor, uint32_t edge, struct sp
     return ERR_OK;
 }
 
-static bool add_to_path(const struct leg *leg, struct window window, void *ctx)
+static bool add_to_path(const struct stage *stage, struct window window, void *ctx)
 {
     (void)window;
     struct predicted_path *path = ctx;
-    ARRAY_PUSH(path, *leg);
+    ARRAY_PUSH(path, *stage);
     return true;
 }
 

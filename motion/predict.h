@@ -71,7 +71,7 @@ enum err_code predict_edge(struct predictor *predictor, uint32_t edge, struct sp
                            prediction_fn *visit, void *ctx, struct error *err);
 
 /* One piece of a predicted path. */
-struct leg {
+struct stage {
     struct piece piece;
     double speed_mps;
     double probability; /* that the vehicle takes the turns that lead there */
@@ -79,13 +79,13 @@ struct leg {
 
 /* Reuse it between calls; a zeroed path is empty. Release with ARRAY_FREE. */
 struct predicted_path {
-    ARRAY_OF(struct leg);
+    ARRAY_OF(struct stage);
     int64_t updated_ms; /* the vehicle's last update */
     struct text tags;   /* valid until the predictor's next search or its close */
 };
 
-/* Fills `path` with the vehicle's legs that meet the window, whole and in time order. The searches
- * above agree with piece_meets on these. Returns false if there are none. */
+/* Fills `path` with the vehicle's stages that meet the window, whole and in time order. The
+ * searches above agree with piece_meets on these. Returns false if there are none. */
 bool predict_path(struct predictor *predictor, struct text vehicle, struct predicted_path *path);
 
 /* How many vehicles were on the map and not stale after the last batch. Takes no lock. */

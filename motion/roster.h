@@ -35,7 +35,7 @@ struct roster_search {
     struct ids found; /* seats; each search starts it anew */
 };
 
-/* Finds those whose first leg, run on past the end, may be within the span during the window. */
+/* Finds those whose first stage, run on past the end, may be within the span during the window. */
 void roster_within(struct roster *roster, struct span span, struct roster_search *search);
 
 /* Finds those that may leave the edge and cover `distance`, in the unit of start_rate, by the

@@ -70,8 +70,8 @@ void predictor_free(struct predictor *predictor)
     ARRAY_FREE(&predictor->waves);
     ARRAY_FREE(&predictor->rosters.found);
     ARRAY_FREE(&predictor->spans);
-    ARRAY_FREE(&predictor->legs);
-    map_free(&predictor->first_leg);
+    ARRAY_FREE(&predictor->stages);
+    map_free(&predictor->first_stage);
     arena_free(&predictor->texts);
     free(predictor);
 }

@@ -6,9 +6,9 @@
 #include "base/queue.h"
 #include "motion/state.h"
 
-/* A leg that predict_edge has come across. */
-struct known_leg {
-    struct leg leg;
+/* A stage that predict_edge has come across. */
+struct known_stage {
+    struct stage stage;
     struct prediction vehicle; /* its id, tags and last update */
     uint32_t next;             /* on the same edge, or MAP_NONE */
 };
@@ -35,10 +35,10 @@ struct predictor {
     struct span_list spans;
     struct id_set scratch;
 
-    /* What predict_edge knows: every leg on the covered edges. */
+    /* What predict_edge knows: every stage on the covered edges. */
     struct id_set covered;
-    ARRAY(struct known_leg) legs;
-    struct map first_leg; /* by edge */
+    ARRAY(struct known_stage) stages;
+    struct map first_stage; /* by edge */
     struct arena texts;
 };
 

@@ -1,17 +1,17 @@
 #include "motion/walk.h"
 
-/* Times count from the update and are rounded only for a leg's ends, so no error builds up. */
+/* Times count from the update and are rounded only for a stage's ends, so no error builds up. */
 struct walker {
     const struct outlook *outlook;
     const struct start *start;
     struct window window;
-    leg_fn *visit;
+    stage_fn *visit;
     void *ctx;
     double elapsed_ms, probability;
-    double unseen_ms; /* a leg that ends before this cannot meet the window */
+    double unseen_ms; /* a stage that ends before this cannot meet the window */
 };
 
-/* No query reaches further. It does not depend on the query, so neither do the legs. */
+/* No query reaches further. It does not depend on the query, so neither do the stages. */
 static double life_ms(const struct outlook *outlook)
 {
     return (double)outlook->settings.stale_after_ms + (double)outlook->settings.horizon_ms + 1;
@@ -37,11 +37,12 @@ static struct piece piece_to_end(const struct outlook *outlook, const struct sta
                           .to_pos = pos + ahead};
 }
 
-struct leg walk_first_leg(const struct outlook *outlook, const struct start *start, uint32_t edge)
+struct stage walk_first_stage(const struct outlook *outlook, const struct start *start,
+                              uint32_t edge)
 {
     double takes_ms = start_exit_ms(start, outlook->model, outlook->flows->edges[edge].length_m);
-    return (struct leg){piece_to_end(outlook, start, edge, start->pos, 0, takes_ms),
-                        start->speed[outlook->model] / SPEED_SCALE, 1};
+    return (struct stage){piece_to_end(outlook, start, edge, start->pos, 0, takes_ms),
+                          start->speed[outlook->model] / SPEED_SCALE, 1};
 }
 
 /* Returns false if the walk is over. */
@@ -49,9 +50,9 @@ static bool emit(const struct walker *walker, struct piece piece, double speed_m
 {
     if (piece.start_ms > walker->window.to_ms)
         return false;
-    struct leg leg = {piece, speed_mps, walker->probability};
+    struct stage stage = {piece, speed_mps, walker->probability};
     return piece.end_ms < walker->window.from_ms ||
-           walker->visit(&leg, walker->window, walker->ctx);
+           walker->visit(&stage, walker->window, walker->ctx);
 }
 
 static inline bool drive(struct walker *walker, uint32_t edge, uint32_t pos, double takes_ms,
@@ -147,7 +148,7 @@ static void walk_off_road(const struct walker *walker, struct drift drift)
     emit(walker, piece, 0);
 }
 
-void walk(const struct outlook *outlook, const struct course *course, leg_fn *visit, void *ctx)
+void walk(const struct outlook *outlook, const struct course *course, stage_fn *visit, void *ctx)
 {
     const struct start *start = &course->start;
     struct walker walker = {outlook, start, .visit = visit, .ctx = ctx, .probability = 1};

@@ -1,4 +1,4 @@
-/* A vehicle's predicted path, leg by leg. Every answer comes from here, so all agree. */
+/* A vehicle's predicted path, stage by stage. Every answer comes from here, so all agree. */
 #ifndef MOTION_WALK_H
 #define MOTION_WALK_H
 
@@ -51,13 +51,14 @@ static inline double start_rate(const struct start *start, enum model model)
     return start->speed[model] ? (double)start->vigour / VIGOUR_SCALE : 0;
 }
 
-/* The leg on the edge that it last reported from. */
-struct leg walk_first_leg(const struct outlook *outlook, const struct start *start, uint32_t edge);
+/* The stage on the edge that it last reported from. */
+struct stage walk_first_stage(const struct outlook *outlook, const struct start *start,
+                              uint32_t edge);
 
 /* Return false to stop. `window` is the part of the query's in which the vehicle is predicted. */
-typedef bool leg_fn(const struct leg *leg, struct window window, void *ctx);
+typedef bool stage_fn(const struct stage *stage, struct window window, void *ctx);
 
-/* Visits the legs that meet the window, in time order. */
-void walk(const struct outlook *outlook, const struct course *course, leg_fn *visit, void *ctx);
+/* Visits the stages that meet the window, in time order. */
+void walk(const struct outlook *outlook, const struct course *course, stage_fn *visit, void *ctx);
 
 #endif

@@ -1,7 +1,6 @@
 #include "api/http/server.h"
 
 #include <stdio.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "api/http/exchange.h"
@@ -126,16 +125,6 @@ static enum err_code apply_settings(struct server *server, struct error *err)
     return ERR_OK;
 }
 
-/* The usual soft limit of 1,024 is for programs that call select. */
-static void allow_descriptors(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-        limit.rlim_cur = limit.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &limit);
-    }
-}
-
 static enum err_code open_server(struct server *server, struct error *err)
 {
     struct desk *desk = &server->desk;
@@ -152,7 +141,6 @@ static enum err_code open_server(struct server *server, struct error *err)
         return error_set(err, ERR_IO, "cannot start a thread for the HTTP server");
     desk->site.counts = http_counts_new(desk->clients);
     desk->site.fences = fences_new(desk->site.service.engine);
-    allow_descriptors();
     if (listen(server->listener.socket, SOMAXCONN) != 0)
         return error_from_errno(err, "cannot listen on %s", settings->listen);
     return start_daemon(server, err);

@@ -55,15 +55,17 @@ static bool take_stretch(struct stretch stretch, struct text tags, void *ctx)
 }
 
 /* An update may have come since the path was read. What it made history is no longer predicted. */
-static void add_legs(struct reading *reading, const struct predicted_path *path, int64_t updated_ms)
+static void add_stages(struct reading *reading, const struct predicted_path *path,
+                       int64_t updated_ms)
 {
     for (size_t i = 0; i < path->count && !has_enough(reading); i++) {
-        const struct leg *leg = &path->items[i];
-        struct track_step step = {leg->piece, leg->speed_mps, leg->probability, BASIS_PREDICTED};
-        if (leg->piece.start_ms == leg->piece.end_ms)
+        const struct stage *stage = &path->items[i];
+        struct track_step step = {stage->piece, stage->speed_mps, stage->probability,
+                                  BASIS_PREDICTED};
+        if (stage->piece.start_ms == stage->piece.end_ms)
             step.speed_mps = NAN;
         if (updated_ms > path->updated_ms) {
-            if (MIN(leg->piece.end_ms, reading->window.to_ms) <= updated_ms)
+            if (MIN(stage->piece.end_ms, reading->window.to_ms) <= updated_ms)
                 continue;
             step.piece = track_step_clipped(&step, (struct window){updated_ms, TIME_MAX});
         }
@@ -106,7 +108,7 @@ static enum err_code read_steps(const struct query *query, struct text vehicle, 
     if (!code && (path.count || !track->count))
         code = history_last_mark(*history, vehicle, last, err);
     if (!code)
-        add_legs(&reading, &path, last->time_ms);
+        add_stages(&reading, &path, last->time_ms);
     ARRAY_FREE(&path);
     if (!code && !track->count && last->time_ms == TIME_NONE)
         return error_set(err, ERR_NOT_FOUND, "no vehicle \"%s\" is known", EXCERPT(vehicle));

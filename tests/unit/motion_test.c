@@ -35,18 +35,18 @@ static int64_t at_s(double seconds)
 }
 
 /* Its edge is EDGE_NONE and its probability 0 if vehicle 0 is not predicted then. */
-static struct leg leg_at(enum model model, double now_s, double time_s)
+static struct stage stage_at(enum model model, double now_s, double time_s)
 {
     struct predict_query query = {at_s(now_s), model, {at_s(time_s), at_s(time_s)}, TEXT("")};
     struct effort effort = {0};
     struct predicted_path path = {0};
     struct predictor *predictor = predictor_open(town.motion, &query, &effort);
-    struct leg leg = {.piece.edge = EDGE_NONE};
+    struct stage stage = {.piece.edge = EDGE_NONE};
     if (predict_path(predictor, TEXT("v0"), &path))
-        leg = path.items[0];
+        stage = path.items[0];
     predictor_close(predictor);
     ARRAY_FREE(&path);
-    return leg;
+    return stage;
 }
 
 static void enter_with_route(void)
@@ -82,36 +82,36 @@ static void speed_is_as_reported_else_the_last_piece_else_the_limit(void **state
 {
     (void)state;
     drivers_report(&town, 0, EVENT_ENTER, first, 0, 0, NO_SPEED);
-    assert_near(leg_at(MODEL_LINEAR, 0, 1).speed_mps, LIMIT_MPS, 1e-3);
+    assert_near(stage_at(MODEL_LINEAR, 0, 1).speed_mps, LIMIT_MPS, 1e-3);
     drivers_report(&town, 0, EVENT_MOVE, first, 0.5, 20, 7);
-    assert_near(leg_at(MODEL_LINEAR, 20, 21).speed_mps, 7, 1e-6);
+    assert_near(stage_at(MODEL_LINEAR, 20, 21).speed_mps, 7, 1e-6);
     drivers_report(&town, 0, EVENT_MOVE, first, 0.6, 20, NO_SPEED);
-    assert_near(leg_at(MODEL_LINEAR, 20, 21).speed_mps, 5, 0.05);
-    assert_int_equal(leg_at(MODEL_LINEAR, 20, 20).piece.edge, EDGE_NONE);
+    assert_near(stage_at(MODEL_LINEAR, 20, 21).speed_mps, 5, 0.05);
+    assert_int_equal(stage_at(MODEL_LINEAR, 20, 20).piece.edge, EDGE_NONE);
 }
 
 static void a_route_holds_until_the_vehicle_leaves_it(void **state)
 {
     (void)state;
     enter_with_route();
-    assert_int_equal(leg_at(MODEL_LINEAR, 0, 50).piece.edge, third);
-    assert_int_equal(leg_at(MODEL_LINEAR, 0, 70).piece.edge, EDGE_NONE);
+    assert_int_equal(stage_at(MODEL_LINEAR, 0, 50).piece.edge, third);
+    assert_int_equal(stage_at(MODEL_LINEAR, 0, 70).piece.edge, EDGE_NONE);
     drivers_report(&town, 0, EVENT_EXIT, first, 1, 20, NO_SPEED);
-    assert_int_equal(leg_at(MODEL_TRAFFIC, 20, 21).piece.edge, EDGE_NONE);
+    assert_int_equal(stage_at(MODEL_TRAFFIC, 20, 21).piece.edge, EDGE_NONE);
     drivers_report(&town, 0, EVENT_ENTER, second, 0, 20, 10);
-    assert_int_equal(leg_at(MODEL_LINEAR, 20, 50).piece.edge, third);
+    assert_int_equal(stage_at(MODEL_LINEAR, 20, 50).piece.edge, third);
 
     enter_with_route();
     drivers_report(&town, 0, EVENT_ENTER, side, 0, 20, 10);
-    assert_int_equal(leg_at(MODEL_LINEAR, 20, 50).piece.edge, EDGE_NONE);
+    assert_int_equal(stage_at(MODEL_LINEAR, 20, 50).piece.edge, EDGE_NONE);
 }
 
 static void silent_and_erased_vehicles_go(void **state)
 {
     (void)state;
     drivers_report(&town, 0, EVENT_MOVE, first, 0.5, 0, 0);
-    assert_int_equal(leg_at(MODEL_LINEAR, 600, 4200).piece.edge, first);
-    assert_int_equal(leg_at(MODEL_LINEAR, 600.001, 601).piece.edge, EDGE_NONE);
+    assert_int_equal(stage_at(MODEL_LINEAR, 600, 4200).piece.edge, first);
+    assert_int_equal(stage_at(MODEL_LINEAR, 600.001, 601).piece.edge, EDGE_NONE);
     drivers_report(&town, 1, EVENT_MOVE, first, 0.5, 600, 0);
     assert_int_equal(motion_live_count(town.motion), 2);
     drivers_report(&town, 1, EVENT_MOVE, first, 0.5, 601, 0);
@@ -126,12 +126,12 @@ static void traffic_takes_the_likeliest_turn(void **state)
 {
     (void)state;
     drivers_report(&town, 0, EVENT_MOVE, first, 0.9, 0, 14);
-    assert_int_equal(leg_at(MODEL_TRAFFIC, 0, 8).piece.edge, second);
+    assert_int_equal(stage_at(MODEL_TRAFFIC, 0, 8).piece.edge, second);
     double now_s = drive_through(drive_through(0, 30, 15, side), 10, 15, second);
     drivers_report(&town, 0, EVENT_ENTER, first, 0.9, now_s, 14);
-    struct leg leg = leg_at(MODEL_TRAFFIC, now_s, now_s + 8);
-    assert_int_equal(leg.piece.edge, side);
-    assert_near(leg.probability, 0.75, 0.02);
+    struct stage stage = stage_at(MODEL_TRAFFIC, now_s, now_s + 8);
+    assert_int_equal(stage.piece.edge, side);
+    assert_near(stage.probability, 0.75, 0.02);
 }
 
 static void a_jam_is_learnt_and_comes_back_each_week(void **state)
@@ -171,7 +171,7 @@ static void a_parked_vehicle_is_no_jam(void **state)
     stand(1, 300, 900);
     assert_near(travel_s(900), 15, 1);
     assert_near(travel_s(90000), 15, 1);
-    assert_near(leg_at(MODEL_TRAFFIC, 900, 1200).speed_mps, 0, 0);
+    assert_near(stage_at(MODEL_TRAFFIC, 900, 1200).speed_mps, 0, 0);
 }
 
 static void enter_and_fall_silent(uint32_t vehicle)
@@ -187,7 +187,7 @@ static void several_overdue_vehicles_are_a_jam_until_they_are_stale(void **state
     enter_and_fall_silent(0);
     drivers_report(&town, 9, EVENT_MOVE, third, 0, 230, 0);
     assert_near(travel_s(230), 200 / LIMIT_MPS, 0.1);
-    assert_int_equal(leg_at(MODEL_TRAFFIC, 230, 230).piece.edge, first);
+    assert_int_equal(stage_at(MODEL_TRAFFIC, 230, 230).piece.edge, first);
     enter_and_fall_silent(1);
     drivers_report(&town, 9, EVENT_MOVE, third, 0, 230, 0);
     assert_near(travel_s(230), 200, 1);
@@ -240,7 +240,7 @@ static void what_was_learnt_survives_in_notes(void **state)
     assert_near(travel_s(now_s), live_s, 0);
     assert_near(travel_s(7 * 24 * 3600), usual_s, 0);
     drivers_report(&town, 0, EVENT_MOVE, first, 0.99, now_s, 14);
-    assert_int_equal(leg_at(MODEL_TRAFFIC, now_s, now_s + 5).piece.edge, side);
+    assert_int_equal(stage_at(MODEL_TRAFFIC, now_s, now_s + 5).piece.edge, side);
 
     for (size_t i = 0; i < note.size * 8; i++) {
         note.data[i / 8] = (char)(note.data[i / 8] ^ 1 << i % 8);
@@ -261,8 +261,8 @@ static void off_the_roads_a_vehicle_drifts_and_then_rests(void **state)
                   (struct mark){at_s(0), EDGE_NONE, 0, spot, 5000000, EVENT_FIX,
                                 .fix = {spot, 900, FIX_UNKNOWN}});
     motion_end(town.motion);
-    assert_near(leg_at(MODEL_TRAFFIC, 0, 10).speed_mps, 5, 0.01);
-    struct leg rest = leg_at(MODEL_TRAFFIC, 0, 300);
+    assert_near(stage_at(MODEL_TRAFFIC, 0, 10).speed_mps, 5, 0.01);
+    struct stage rest = stage_at(MODEL_TRAFFIC, 0, 300);
     assert_near(rest.speed_mps, 0, 0);
     assert_near(geo_distance_m(point_of(rest.piece.to_spot), roads_offset(point_of(spot), 150, 0)),
                 0, 0.1);

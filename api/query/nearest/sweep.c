@@ -99,15 +99,15 @@ static void take_path(struct sweep *sweep, struct text vehicle)
     if (!predict_path(sweep->predictor, vehicle, &sweep->path))
         return;
     for (size_t i = 0; i < sweep->path.count; i++) {
-        const struct leg *leg = &sweep->path.items[i];
+        const struct stage *stage = &sweep->path.items[i];
         struct neighbour neighbour = {0};
         struct state *state = &neighbour.state;
-        if (!approach(sweep, vehicle, &leg->piece, sweep->query->window, state))
+        if (!approach(sweep, vehicle, &stage->piece, sweep->query->window, state))
             continue;
         state->basis = BASIS_PREDICTED;
         state->evidence = EVIDENCE_PREDICTION;
-        state->speed_mps = leg->speed_mps;
-        state->probability = leg->probability;
+        state->speed_mps = stage->speed_mps;
+        state->probability = stage->probability;
         if (qualifies(sweep, &neighbour))
             rank(sweep, &neighbour);
     }
