@@ -13,9 +13,9 @@
 /* A vehicle that rounding puts this far past the target need not drive round the block. */
 #define OVERSHOOT_M 0.01
 
-/* An edge from which the target can be reached. The first stages are the target's own edges, up to
+/* An edge from which the target can be reached. The first feeders are the target's own edges, up to
  * the target. The others are whole, in the order in which they were settled. */
-struct stage {
+struct feeder {
     uint32_t edge;
     double end_pos;
     double cost;  /* from end_pos to the target */
@@ -26,16 +26,16 @@ struct walk {
     struct sweep *sweep;
     struct router *router;
     int64_t traffic_ms; /* the moment whose travel times count */
-    ARRAY(struct stage) stages;
+    ARRAY(struct feeder) feeders;
     uint32_t target_count;
-    uint32_t first, end; /* the stages of this round */
-    uint32_t current;    /* the stage in hand */
+    uint32_t first, end; /* the feeders of this round */
+    uint32_t current;    /* the feeder in hand */
     bool finished;
 
     /* For vehicles off the roads. */
-    double metres_per_cost; /* the most on any stage */
+    double metres_per_cost; /* the most on any feeder */
     double target_spread_m; /* how far the targets lie from sweep->target */
-    struct map settled;     /* from edge to stage, filled when one is first met */
+    struct map settled;     /* from edge to feeder, filled when one is first met */
     struct snap_list snaps;
 };
 
@@ -58,16 +58,16 @@ static double length_of(const struct walk *walk, uint32_t edge)
     return network_edges(walk->sweep->network)[edge].length_m;
 }
 
-static void add_stage(struct walk *walk, uint32_t edge, double end_pos, double cost)
+static void add_feeder(struct walk *walk, uint32_t edge, double end_pos, double cost)
 {
     double whole = edge_cost(edge, walk);
-    ARRAY_PUSH(&walk->stages, (struct stage){edge, end_pos, cost, whole});
+    ARRAY_PUSH(&walk->feeders, (struct feeder){edge, end_pos, cost, whole});
     walk->metres_per_cost = MAX(walk->metres_per_cost, length_of(walk, edge) / whole);
 }
 
-static struct span span_of(const struct walk *walk, const struct stage *stage)
+static struct span span_of(const struct walk *walk, const struct feeder *feeder)
 {
-    return (struct span){0, MIN(stage->end_pos + OVERSHOOT_M / length_of(walk, stage->edge), 1)};
+    return (struct span){0, MIN(feeder->end_pos + OVERSHOOT_M / length_of(walk, feeder->edge), 1)};
 }
 
 /* Where a point joins the roads: on each edge that is as near as the nearest, as at a junction,
@@ -97,7 +97,7 @@ static void add_targets(struct walk *walk)
         ARRAY_PUSH(&walk->snaps, (struct snap){question->edge, question->pos, 0});
     for (size_t i = 0; i < walk->snaps.count; i++) {
         struct snap snap = walk->snaps.items[i];
-        add_stage(walk, snap.edge, snap.pos, 0);
+        add_feeder(walk, snap.edge, snap.pos, 0);
         router_add_place(walk->router, snap.edge, snap.pos, 0);
         struct point point = network_point(sweep->network, snap.edge, snap.pos);
         if (i == 0)
@@ -106,26 +106,26 @@ static void add_targets(struct walk *walk)
             walk->target_spread_m =
                 MAX(walk->target_spread_m, geo_distance_m(sweep->target, point));
     }
-    walk->target_count = (uint32_t)walk->stages.count;
+    walk->target_count = (uint32_t)walk->feeders.count;
 }
 
-/* Keeps the way from a place on a stage's edge, if that is the neighbour's cheapest so far. */
-static void try_stage(const struct walk *walk, uint32_t number, double pos, double cost_so_far,
-                      struct neighbour *neighbour)
+/* Keeps the way from a place on a feeder's edge, if that is the neighbour's cheapest so far. */
+static void try_feeder(const struct walk *walk, uint32_t number, double pos, double cost_so_far,
+                       struct neighbour *neighbour)
 {
-    const struct stage *stage = &walk->stages.items[number];
-    double cost = cost_so_far + stage->cost + MAX(stage->end_pos - pos, 0) * stage->whole;
+    const struct feeder *feeder = &walk->feeders.items[number];
+    double cost = cost_so_far + feeder->cost + MAX(feeder->end_pos - pos, 0) * feeder->whole;
     if (cost >= neighbour->cost)
         return;
     neighbour->cost = cost;
-    neighbour->stage = number;
+    neighbour->feeder = number;
     neighbour->pos = pos;
 }
 
-static uint32_t settled_stage(struct walk *walk, uint32_t edge)
+static uint32_t settled_feeder(struct walk *walk, uint32_t edge)
 {
-    for (size_t i = walk->target_count + walk->settled.count; i < walk->stages.count; i++)
-        *map_put(&walk->settled, walk->stages.items[i].edge) = (uint32_t)i;
+    for (size_t i = walk->target_count + walk->settled.count; i < walk->feeders.count; i++)
+        *map_put(&walk->settled, walk->feeders.items[i].edge) = (uint32_t)i;
     return map_get(&walk->settled, edge);
 }
 
@@ -137,13 +137,13 @@ static void price_off_road(struct walk *walk, struct neighbour *neighbour)
         struct snap snap = walk->snaps.items[i];
         double to_road = snap.distance_m / off_road_metres_per_cost(walk->sweep);
         for (uint32_t target = 0; target < walk->target_count; target++) {
-            const struct stage *stage = &walk->stages.items[target];
-            if (stage->edge == snap.edge && snap.pos <= span_of(walk, stage).high)
-                try_stage(walk, target, snap.pos, to_road, neighbour);
+            const struct feeder *feeder = &walk->feeders.items[target];
+            if (feeder->edge == snap.edge && snap.pos <= span_of(walk, feeder).high)
+                try_feeder(walk, target, snap.pos, to_road, neighbour);
         }
-        uint32_t stage = settled_stage(walk, snap.edge);
-        if (stage != MAP_NONE)
-            try_stage(walk, stage, snap.pos, to_road, neighbour);
+        uint32_t feeder = settled_feeder(walk, snap.edge);
+        if (feeder != MAP_NONE)
+            try_feeder(walk, feeder, snap.pos, to_road, neighbour);
     }
 }
 
@@ -154,7 +154,7 @@ static void price(struct sweep *sweep, struct neighbour *neighbour)
     if (neighbour->state.edge == EDGE_NONE)
         price_off_road(walk, neighbour);
     else
-        try_stage(walk, walk->current, neighbour->state.pos, 0, neighbour);
+        try_feeder(walk, walk->current, neighbour->state.pos, 0, neighbour);
 }
 
 static double aim(const struct sweep *sweep, const struct piece *piece, struct span covered)
@@ -162,40 +162,40 @@ static double aim(const struct sweep *sweep, const struct piece *piece, struct s
     const struct walk *walk = sweep->ctx;
     if (walk->current == STAGE_NONE)
         return piece->edge == EDGE_NONE ? sweep_aim_by_line(sweep, piece, covered) : NAN;
-    const struct stage *stage = &walk->stages.items[walk->current];
-    if (piece->edge != stage->edge || covered.low > span_of(walk, stage).high)
+    const struct feeder *feeder = &walk->feeders.items[walk->current];
+    if (piece->edge != feeder->edge || covered.low > span_of(walk, feeder).high)
         return NAN;
-    return MAX(covered.low, MIN(covered.high, stage->end_pos));
+    return MAX(covered.low, MIN(covered.high, feeder->end_pos));
 }
 
-/* Settles the stage if need be. Returns false if no vehicle on it or beyond it can rank. */
-static bool reach_stage(struct walk *walk, uint32_t number)
+/* Settles the feeder if need be. Returns false if no vehicle on it or beyond it can rank. */
+static bool reach_feeder(struct walk *walk, uint32_t number)
 {
     struct route_step step;
-    if (number == walk->stages.count) {
+    if (number == walk->feeders.count) {
         if (!router_next(walk->router, &step))
             return false;
-        add_stage(walk, step.edge, 1, step.cost);
+        add_feeder(walk, step.edge, 1, step.cost);
     }
-    return walk->stages.items[number].cost <= sweep_bound(walk->sweep);
+    return walk->feeders.items[number].cost <= sweep_bound(walk->sweep);
 }
 
 static void pass(struct sweep *sweep)
 {
     struct walk *walk = sweep->ctx;
     for (walk->current = walk->first; walk->current < walk->end && !sweep->code; walk->current++) {
-        if (!reach_stage(walk, walk->current)) {
+        if (!reach_feeder(walk, walk->current)) {
             walk->finished = true;
             break;
         }
-        const struct stage *stage = &walk->stages.items[walk->current];
-        sweep_edge(sweep, stage->edge, span_of(walk, stage));
+        const struct feeder *feeder = &walk->feeders.items[walk->current];
+        sweep_edge(sweep, feeder->edge, span_of(walk, feeder));
     }
     /* No way is shorter than the straight line. A later pass may yet finish the search, with a
-     * bound no higher than the cost of this round's last stage. */
+     * bound no higher than the cost of this round's last feeder. */
     double cost = sweep_bound(sweep);
     if (!walk->finished)
-        cost = MIN(cost, ARRAY_LAST(&walk->stages).cost);
+        cost = MIN(cost, ARRAY_LAST(&walk->feeders).cost);
     walk->current = STAGE_NONE;
     sweep_off_road(sweep, cost * walk->metres_per_cost + walk->target_spread_m + SAME_PLACE_M);
 }
@@ -221,10 +221,10 @@ static void extend_way(const struct network *network, uint32_t edge, struct span
 
 static double target_pos(const struct walk *walk, uint32_t edge)
 {
-    const struct stage *stage = walk->stages.items;
-    while (stage->edge != edge)
-        stage++;
-    return stage->end_pos;
+    const struct feeder *feeder = walk->feeders.items;
+    while (feeder->edge != edge)
+        feeder++;
+    return feeder->end_pos;
 }
 
 /* Follows the neighbour's way to the target, for its length and perhaps its path. */
@@ -232,8 +232,8 @@ static void trace(const struct walk *walk, struct neighbour *neighbour)
 {
     const struct network *network = walk->sweep->network;
     bool with_path = walk->sweep->question->with_paths;
-    const uint32_t *first = &walk->stages.items[neighbour->stage].edge;
-    struct edge_list edges = neighbour->stage < walk->target_count
+    const uint32_t *first = &walk->feeders.items[neighbour->feeder].edge;
+    struct edge_list edges = neighbour->feeder < walk->target_count
                                  ? (struct edge_list){first, 1}
                                  : router_path(walk->router, *first);
     struct line *line = &neighbour->way.line;
@@ -278,13 +278,13 @@ void nearest_by_road(struct sweep *sweep)
         walk.end += MIN(3 * walk.end + FIRST_ROUND_STAGES, MAX_ROUND_STAGES);
         sweep_round(sweep, pass);
     }
-    query->effort->edges += walk.stages.count;
+    query->effort->edges += walk.feeders.count;
     for (size_t i = 0; i < sweep->nearest->count; i++)
         trace(&walk, &sweep->nearest->items[i]);
 
     sweep->ctx = NULL;
     engine_return_router(query->engine, walk.router);
-    ARRAY_FREE(&walk.stages);
+    ARRAY_FREE(&walk.feeders);
     ARRAY_FREE(&walk.snaps);
     map_free(&walk.settled);
 }

@@ -41,8 +41,8 @@ struct neighbour {
     double cost; /* metres, or seconds by ETA; rounded to a thousandth */
     double distance_m;
 
-    /* By road: the stage of the search, and the place on its edge, from which it sets out. */
-    uint32_t stage;
+    /* By road: the feeder of the search, and the place on its edge, from which it sets out. */
+    uint32_t feeder;
     double pos;
 
     struct way way; /* if paths were asked for */
