@@ -17,9 +17,11 @@ static struct section {
     void (*run)(void);
     bool chosen;
 } sections[] = {
-    {"ingest", .run = section_ingest},
-    {"bytes", .run = section_bytes},
-    {"postgis", .run = section_postgis},
+    {"ingest", .run = section_ingest},   {"bytes", .run = section_bytes},
+    {"postgis", .run = section_postgis}, {"history", .run = section_history},
+    {"predict", .run = section_predict}, {"redis", .run = section_redis},
+    {"latency", .run = section_latency}, {"growth", .run = section_growth},
+    {"kollios", .run = section_kollios},
 };
 
 static int usage(void)

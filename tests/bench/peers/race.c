@@ -43,6 +43,39 @@ struct questions questions_draw(const struct question_class *class, const struct
     return questions;
 }
 
+void questions_keep(struct questions *questions, question_filter_fn *keep, const void *ctx)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < questions->count; i++)
+        if (keep(&questions->items[i], ctx))
+            questions->items[kept++] = questions->items[i];
+    if (kept == 0)
+        fail_test("no question is left; try a larger scale or another seed");
+    questions->count = kept;
+}
+
+struct point question_centre(const struct question *question)
+{
+    const struct box *box = &question->box;
+    return (struct point){(box->west + box->east) / 2, (box->south + box->north) / 2};
+}
+
+struct region *question_region(const struct question *question, const struct network *network)
+{
+    struct error err;
+    struct region *region = region_box(network, question->box, &err);
+    if (!region)
+        fail_test("%s", err.message);
+    return region;
+}
+
+void answer_add(struct answer *answer, const struct question *question, uint32_t vehicle)
+{
+    answer->count++;
+    if (question->listing)
+        ARRAY_PUSH(&answer->vehicles, vehicle);
+}
+
 static int compare_numbers(const void *a, const void *b)
 {
     return COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
@@ -64,22 +97,31 @@ static bool answers_equal(const struct answer *a, const struct answer *b)
            (!listed || !memcmp(a->vehicles.items, b->vehicles.items, listed * sizeof(uint32_t)));
 }
 
+static bool agree_on(const struct contender *ours, const struct contender *theirs,
+                     const struct question *question)
+{
+    struct answer our = sorted_answer(ours, question), their = sorted_answer(theirs, question);
+    bool equal = answers_equal(&our, &their);
+    if (!equal)
+        report_difference("%s has %zu vehicles and %s has %zu for "
+                          "bbox=%.7f,%.7f,%.7f,%.7f&from=%" PRId64 "&to=%" PRId64,
+                          ours->name, our.count, theirs->name, their.count, question->box.west,
+                          question->box.south, question->box.east, question->box.north,
+                          question->window.from_ms, question->window.to_ms);
+    ARRAY_FREE(&our.vehicles);
+    ARRAY_FREE(&their.vehicles);
+    return equal;
+}
+
 bool race_agrees(const struct contender *ours, const struct contender *theirs,
                  const struct questions *questions)
 {
     bool equal = true;
     for (size_t i = 0; i < questions->count && equal; i++) {
-        const struct question *question = &questions->items[i];
-        struct answer our = sorted_answer(ours, question), their = sorted_answer(theirs, question);
-        equal = answers_equal(&our, &their);
-        if (!equal)
-            report_difference("%s has %zu vehicles and %s has %zu for "
-                              "bbox=%.7f,%.7f,%.7f,%.7f&from=%" PRId64 "&to=%" PRId64,
-                              ours->name, our.count, theirs->name, their.count, question->box.west,
-                              question->box.south, question->box.east, question->box.north,
-                              question->window.from_ms, question->window.to_ms);
-        ARRAY_FREE(&our.vehicles);
-        ARRAY_FREE(&their.vehicles);
+        struct question listing = questions->items[i];
+        listing.listing = true;
+        equal = agree_on(ours, theirs, &listing) &&
+                (questions->items[i].listing || agree_on(ours, theirs, &questions->items[i]));
     }
     return equal;
 }
@@ -117,9 +159,14 @@ static int compare_values(const void *a, const void *b)
     return COMPARE(*(const double *)a, *(const double *)b);
 }
 
-double quantile(double *values, size_t count, double share)
+void sort_values(double *values, size_t count)
 {
     qsort(values, count, sizeof *values, compare_values);
+}
+
+double quantile(double *values, size_t count, double share)
+{
+    sort_values(values, count);
     return values[(size_t)((double)(count - 1) * share)];
 }
 

@@ -2,8 +2,7 @@
 #ifndef TESTS_BENCH_PEERS_RACE_H
 #define TESTS_BENCH_PEERS_RACE_H
 
-#include "motion/index/line.h"
-#include "network/network.h"
+#include "network/region.h"
 
 /* Which vehicles are in the box at some moment of the window? */
 struct question {
@@ -23,7 +22,14 @@ struct question_class {
     uint32_t count; /* enough for a steady mean, and few enough for the slowest peer */
 };
 
-#define HISTORY_CLASSES 5
+enum {
+    CLASS_100_M_INSTANT,
+    CLASS_100_M_HOUR,
+    CLASS_1_KM_INSTANT,
+    CLASS_1_KM_10_MIN,
+    CLASS_5_KM_10_MIN,
+    HISTORY_CLASSES
+};
 extern const struct question_class history_classes[HISTORY_CLASSES];
 
 /* Boxes centred on random places of the roads, with windows inside `span`, which must be long
@@ -31,10 +37,21 @@ extern const struct question_class history_classes[HISTORY_CLASSES];
 struct questions questions_draw(const struct question_class *class, const struct network *network,
                                 struct window span, bool listing);
 
+/* Drops the questions for which `keep` is false. Ends the run if none is left. */
+typedef bool question_filter_fn(const struct question *question, const void *ctx);
+void questions_keep(struct questions *questions, question_filter_fn *keep, const void *ctx);
+
+struct point question_centre(const struct question *question);
+
+/* The caller owns it. */
+struct region *question_region(const struct question *question, const struct network *network);
+
 struct answer {
     size_t count;
-    struct ids vehicles; /* in any order; empty unless the question is listing */
+    ARRAY(uint32_t) vehicles; /* in any order; empty unless the question is listing */
 };
+
+void answer_add(struct answer *answer, const struct question *question, uint32_t vehicle);
 
 struct contender {
     const char *name;
@@ -43,7 +60,8 @@ struct contender {
     void *ctx;
 };
 
-/* Asks both every question, which also warms them. Reports the first difference. */
+/* Asks both every question, and for the ids behind each count, which also warms them. Reports the
+ * first difference. */
 bool race_agrees(const struct contender *ours, const struct contender *theirs,
                  const struct questions *questions);
 
@@ -53,6 +71,8 @@ double race_time_s(const struct contender *contender, const struct questions *qu
 /* Both of those, and a row of the report. Returns our lead, or 0 if the answers differ. */
 double race(const char *work, const struct contender *ours, const struct contender *theirs,
             const struct questions *questions, double target);
+
+void sort_values(double *values, size_t count);
 
 /* Sorts the values, and returns the one with this share of them below it. */
 double quantile(double *values, size_t count, double share);

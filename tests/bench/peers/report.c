@@ -55,8 +55,8 @@ void report_comparison(struct comparison row)
     }
     double lead = lead_of(&row);
     const char *verdict = row.target == 0      ? " |"
-                          : lead >= row.target ? kept_printf(" ≥ %g× | met", row.target)
-                                               : kept_printf(" ≥ %g× | **short**", row.target);
+                          : lead >= row.target ? kept_printf(" ≥ %.2g× | met", row.target)
+                                               : kept_printf(" ≥ %.2g× | **short**", row.target);
     add(&comparisons, kept_printf("%s %s |%s |", sides_of(&row), figure(lead, UNIT_NONE), verdict));
     buffer_printf(&bars, "%s – %s\t%g\t%g\t%s\n", row.work, row.peer, lead, row.target,
                   figure(lead, UNIT_NONE));

@@ -5,5 +5,11 @@
 void section_postgis(void);
 void section_ingest(void);
 void section_bytes(void);
+void section_history(void);
+void section_predict(void);
+void section_redis(void);
+void section_latency(void);
+void section_growth(void);
+void section_kollios(void);
 
 #endif

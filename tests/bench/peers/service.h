@@ -16,6 +16,12 @@ double service_load_s(const struct test_server *server, const struct workload *w
 /* Stops it, which seals the head, and starts it on the same folder. */
 void service_restart(struct test_server *server);
 
+/* Waits until the seal that follows a pause in the feed, and any merge, is over. */
+void service_await_rest(const struct test_server *server);
+
+/* The most memory that it has had resident, mapped files included. */
+double service_peak_bytes(const struct test_server *server);
+
 /* The size of all the files in its folder. */
 double service_disk_bytes(const struct test_server *server);
 
@@ -26,8 +32,10 @@ struct stored_history {
 };
 const struct stored_history *service_history(void);
 
-/* Asks /v1/vehicles for what was observed. Borrows the connection. */
+/* Both ask /v1/vehicles, and borrow the connection: one for what was observed in the question's
+ * window, the other for now. */
 struct contender service_contender(struct http *http);
+struct contender service_live_contender(struct http *http);
 
 /* Reads the vehicles of a reply to /v1/vehicles or /v1/nearest into the answer, unless that is
  * NULL. */

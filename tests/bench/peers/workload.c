@@ -13,22 +13,20 @@ struct recorder {
     struct mark *latest; /* by vehicle */
 };
 
-static void add_piece(struct workload *workload, uint32_t vehicle, const struct mark *from,
-                      struct mark to)
-{
-    ARRAY_PUSH(&workload->pieces, (struct driven){piece_between(from, &to), vehicle});
-}
-
 static bool record(const struct simulated_update *update, void *ctx)
 {
     struct recorder *recorder = ctx;
     struct workload *workload = recorder->workload;
-    struct lane *lane = &workload->lanes[update->number % LANES];
+    uint32_t vehicle = vehicle_number(update->vehicle);
+    struct lane *lane = &workload->lanes[vehicle % LANES];
     feed_put_json(&lane->lines, workload->network, update);
     buffer_put_u8(&lane->lines, '\n');
     workload->updates++;
-    if (++lane->updates % BODY_UPDATES == 0)
-        ARRAY_PUSH(&lane->body_ends, lane->lines.size);
+    lane_count_update(lane);
+    if (workload->wants_positions)
+        ARRAY_PUSH(&workload->positions,
+                   (struct position){network_point(workload->network, update->edge, update->pos),
+                                     vehicle});
 
     struct mark *latest = &recorder->latest[update->number];
     struct mark mark = {.time_ms = update->time_ms,
@@ -36,7 +34,7 @@ static bool record(const struct simulated_update *update, void *ctx)
                         .pos = pos_stored(rint(update->pos * 1e6) / 1e6), /* as the feed has it */
                         .event = (uint8_t)update->event};
     if (latest->event != EVENT_EXIT && latest->edge == mark.edge)
-        add_piece(workload, vehicle_number(update->vehicle), latest, mark);
+        ARRAY_PUSH(&workload->pieces, (struct driven){piece_between(latest, &mark), vehicle});
     *latest = mark;
     return true;
 }
@@ -54,17 +52,15 @@ void workload_simulate(struct workload *workload)
     simulator_run(simulator, workload->span.to_ms, record, &recorder);
     simulator_free(simulator);
     free(recorder.latest);
-    for (struct lane *lane = workload->lanes; lane < workload->lanes + LANES; lane++)
-        if (lane->updates % BODY_UPDATES)
-            ARRAY_PUSH(&lane->body_ends, lane->lines.size);
+    for (size_t i = 0; i < LANES; i++)
+        lane_finish(&workload->lanes[i]);
 }
 
 void workload_free(struct workload *workload)
 {
-    for (size_t i = 0; i < LANES; i++) {
-        buffer_free(&workload->lanes[i].lines);
-        ARRAY_FREE(&workload->lanes[i].body_ends);
-    }
+    for (size_t i = 0; i < LANES; i++)
+        lane_free(&workload->lanes[i]);
+    ARRAY_FREE(&workload->positions);
     ARRAY_FREE(&workload->pieces);
 }
 
@@ -79,16 +75,39 @@ const struct workload *workload_shared(void)
         assert_ok(network_load(bench.map, NULL, &network, NULL, &err));
     else
         network = tiles_generate(USUAL_TILES);
-    workload =
-        (struct workload){.network = network,
-                          .map_file = bench.map ? bench.map : network_file(network),
-                          .span = {WORKLOAD_START_MS, WORKLOAD_START_MS + WORKLOAD_DURATION_MS},
-                          .vehicles = scaled(WORKLOAD_VEHICLES)};
+    workload = (struct workload){.network = network,
+                                 .map_file = bench.map ? bench.map : network_file(network),
+                                 .span = workload_span(WORKLOAD_DURATION_MS),
+                                 .vehicles = scaled(WORKLOAD_VEHICLES)};
     workload_simulate(&workload);
     report_note("The workload: %u edges, %u vehicles, two hours, %zu updates, %zu pieces.",
                 network_edge_count(network), workload.vehicles, workload.updates,
                 workload.pieces.count);
     return &workload;
+}
+
+struct window workload_span(int64_t duration_ms)
+{
+    return (struct window){WORKLOAD_START_MS, WORKLOAD_START_MS + duration_ms};
+}
+
+void lane_count_update(struct lane *lane)
+{
+    if (++lane->updates % BODY_UPDATES == 0)
+        ARRAY_PUSH(&lane->body_ends, lane->lines.size);
+}
+
+void lane_finish(struct lane *lane)
+{
+    if (lane->updates % BODY_UPDATES)
+        ARRAY_PUSH(&lane->body_ends, lane->lines.size);
+}
+
+void lane_free(struct lane *lane)
+{
+    buffer_free(&lane->lines);
+    ARRAY_FREE(&lane->body_ends);
+    lane->updates = 0;
 }
 
 struct text lane_body(const struct lane *lane, size_t index)

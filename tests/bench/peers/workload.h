@@ -15,7 +15,7 @@
  */
 #define LANES 2
 
-/* JSON lines in time order, cut into request bodies. */
+/* Updates in time order, cut into request bodies. A zeroed lane is empty. */
 struct lane {
     struct buffer lines;
     ARRAY(size_t) body_ends;
@@ -27,12 +27,23 @@ struct driven {
     uint32_t vehicle;
 };
 
+struct position {
+    struct point point;
+    uint32_t vehicle;
+};
+
+struct positions {
+    ARRAY_OF(struct position);
+};
+
 struct workload {
     const struct network *network; /* borrowed */
     const char *map_file;          /* borrowed */
     struct window span;
     uint32_t vehicles;
+    bool wants_positions;
     size_t updates;
+    struct positions positions; /* one for each update, if wanted */
     struct lane lanes[LANES];
     ARRAY(struct driven) pieces; /* by end time */
 };
@@ -40,9 +51,18 @@ struct workload {
 /* The run's own, made at the first call. */
 const struct workload *workload_shared(void);
 
-/* Fills in the rest of a workload that has its first four members. */
+/* Fills in the rest of a workload that has its first five members. */
 void workload_simulate(struct workload *workload);
 void workload_free(struct workload *workload);
+
+struct window workload_span(int64_t duration_ms);
+
+/* Call the first after appending each update to `lines`, and the second after the last. */
+void lane_count_update(struct lane *lane);
+void lane_finish(struct lane *lane);
+
+/* Leaves it empty. */
+void lane_free(struct lane *lane);
 
 struct text lane_body(const struct lane *lane, size_t index);
 
