@@ -2,10 +2,12 @@
 
 #include "store/writer.h"
 
-/* How far back a vehicle's recent marks reach, unless its route was declared before that. */
+/* How far back a vehicle's recent marks reach, unless its route was declared or its last piece
+ * driven before that. */
 #define RECENT_MS (5 * MINUTE_MS)
 #define RECENT_MARKS 32
 #define OLDEST_ROUTE_MS (2 * DAY_MS)
+#define LEGS_SEARCHED_FOR_A_PIECE 4
 
 struct read_leg {
     struct found_leg leg;
@@ -278,10 +280,25 @@ static void work_in_next(struct editor *editor)
     }
 }
 
+/* Do two of the marks bound a piece that takes time? They may be held backward. */
+static bool give_a_speed(const struct marks *marks)
+{
+    for (size_t i = 1; i < marks->count; i++) {
+        const struct mark *a = &marks->items[i - 1], *b = a + 1;
+        if (a->time_ms != b->time_ms && (a->time_ms < b->time_ms ? b : a)->linked)
+            return true;
+    }
+    return false;
+}
+
 static bool needs_earlier_marks(const struct editor *editor, int64_t time_ms)
 {
     int64_t since_ms = recent_since_ms(editor), start_ms = editor->old_start.last.time_ms;
-    if (start_ms == TIME_NONE || start_ms < since_ms)
+    if (start_ms == TIME_NONE)
+        return false;
+    if (editor->legs.count < LEGS_SEARCHED_FOR_A_PIECE && !give_a_speed(&editor->old))
+        return true;
+    if (start_ms < since_ms)
         return false;
     const struct context *tail = &editor->vehicle->tail;
     bool lacks_route = tail->route_left && start_ms >= tail->route_ms && tail->route_ms >= since_ms;
@@ -310,12 +327,13 @@ void editor_apply(struct editor *editor, struct text vehicle, const struct mark 
     editor->updates = updates;
     editor->updates_end = updates + count;
 
-    /* Motion may have let a silent vehicle go, but its route still holds. */
-    editor->afresh = editor->vehicle->tail.route_left && tail_ms(editor) < live_since_ms &&
-                     updates[count - 1].time_ms >= live_since_ms;
+    /* Motion may have let a silent vehicle go, but its route and its last speed still hold. */
+    bool returns = tail_ms(editor) != TIME_NONE && tail_ms(editor) < live_since_ms &&
+                   updates[count - 1].time_ms >= live_since_ms;
+    editor->afresh = returns && editor->vehicle->tail.route_left;
     while (editor->updates < editor->updates_end)
         work_in_next(editor);
-    if (editor->afresh)
+    if (editor->afresh || (returns && !give_a_speed(&editor->composed)))
         recall(editor);
 }
 

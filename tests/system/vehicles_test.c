@@ -280,6 +280,29 @@ static void a_long_list_is_streamed_and_later_pages_keep_now(void **state)
     assert_string_equal(json_string_at(second, "vehicles.0.time"), "2026-03-02T08:03:20.000Z");
 }
 
+static double linear_speed(const struct test_server *own, const char *vehicle)
+{
+    return json_number_at(
+        test_server_get(own, "/v1/vehicles/%s?at=now+1s&model=linear", vehicle).json, "speed");
+}
+
+static void the_last_speed_outlasts_a_silence_and_a_restart(void **state)
+{
+    (void)state;
+    struct test_server *own = test_server_start(ARGS("--clock", "feed"));
+    const char *const bodies[] = {
+        "vehicle,event,edge,time\nbus,enter,a,1772438400\nbus,exit,a,1772438500\n",
+        "vehicle,event,edge,time\ncab,enter,c,1772446000\n",
+        "vehicle,event,edge,time\nbus,enter,b,1772446000\n"};
+    for (size_t i = 0; i < COUNT_OF(bodies); i++)
+        assert_status(test_server_post(own, "/v1/updates", bodies[i]), 200);
+    assert_near(linear_speed(own, "bus"), 6.791, 0.001);
+    assert_near(linear_speed(own, "cab"), 10, 0.001);
+    test_server_restart(own, ARGS("--clock", "feed"));
+    assert_near(linear_speed(own, "bus"), 6.791, 0.001);
+    test_server_stop(own);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -296,6 +319,7 @@ int main(void)
         cmocka_unit_test(ids_are_returned_exactly_and_work_in_a_path),
         cmocka_unit_test(a_fix_off_the_roads_has_no_edge),
         cmocka_unit_test(a_long_list_is_streamed_and_later_pages_keep_now),
+        cmocka_unit_test(the_last_speed_outlasts_a_silence_and_a_restart),
     };
     return cmocka_run_group_tests(tests, start, stop);
 }
