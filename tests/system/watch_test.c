@@ -142,6 +142,49 @@ static void test_dwell_holds_back_brief_visits(void **state)
     assert_event(listener, "enter", "parked", "08:05:00.000");
 }
 
+/* Returns once the watch has reviewed its visits, which is what announces a parked vehicle. */
+static void await_review(struct listener *listener, const char *parked, int second)
+{
+    send_update(parked, "move", "a", second, ",\"pos\":0.5,\"speed\":0");
+    send_update(parked, "move", "a", second + 40, ",\"pos\":0.5,\"speed\":0");
+    assert_event(listener, "enter", parked, "");
+}
+
+static void test_dwell_outlasts_a_night_of_silence(void **state)
+{
+    (void)state;
+    struct listener *listener = watch(MIDDLE_OF_A "&dwell=30s");
+    send_update("clock", "enter", "c", 9000, "");
+    send_update("van", "move", "a", 0, ",\"pos\":0.5");
+    await_review(listener, "other", 9000);
+    send_update("van", "move", "a", 30000, ",\"pos\":0.5");
+    send_update("van", "exit", "a", 30050, "");
+    assert_event(listener, "enter", "van", "08:00:00.000");
+    assert_event(listener, "leave", "van", "16:20:10.000");
+}
+
+static void test_dwell_that_ends_in_a_gap_is_announced(void **state)
+{
+    (void)state;
+    struct listener *listener = watch(MIDDLE_OF_A "&dwell=30s");
+    send_update("van", "move", "-a", 40, ",\"pos\":0.5");
+    send_update("van", "move", "a", 80, ",\"pos\":0.5");
+    assert_event(listener, "enter", "van", "08:00:40.000");
+}
+
+static void test_dwell_goes_on_when_the_next_enter_is_slow_to_come(void **state)
+{
+    (void)state;
+    struct listener *listener = watch("bbox=13.404,52.499,13.411,52.501&dwell=30s");
+    send_update("bus", "move", "a", 0, ",\"pos\":0.9");
+    send_update("bus", "exit", "a", 20, "");
+    for (int i = 0; i < 4; i++) /* reviews are half a second apart */
+        await_review(listener, kept_printf("parked-%d", i), -40);
+    send_update("bus", "enter", "b", 20, "");
+    send_update("bus", "move", "b", 60, ",\"pos\":0.05");
+    assert_event(listener, "enter", "bus", "08:00:00.000");
+}
+
 static void test_ahead_announces_a_predicted_entry_once(void **state)
 {
     (void)state;
@@ -180,6 +223,9 @@ int main(void)
         WATCH_TEST(test_a_passage_between_two_updates_is_found),
         WATCH_TEST(test_a_junction_inside_the_region_is_no_event),
         WATCH_TEST(test_dwell_holds_back_brief_visits),
+        WATCH_TEST(test_dwell_outlasts_a_night_of_silence),
+        WATCH_TEST(test_dwell_that_ends_in_a_gap_is_announced),
+        WATCH_TEST(test_dwell_goes_on_when_the_next_enter_is_slow_to_come),
         WATCH_TEST(test_ahead_announces_a_predicted_entry_once),
         WATCH_TEST(test_a_client_that_does_not_read_holds_up_nothing),
     };

@@ -4,8 +4,14 @@
 #include "api/query/track.h"
 #include "base/map.h"
 
-/* An exit is usually followed at once by the enter of the next edge. */
+/* An exit is usually followed at once by the enter of the next edge. Where the visit would
+ * give no event, a longer wait delays nothing. */
 #define EXIT_PATIENCE_S 1.0
+#define QUIET_EXIT_PATIENCE_S 60.0
+
+/* A vehicle that falls silent inside may have parked, and is looked for now and then. */
+#define SILENT_REVIEW_EVERY_S 2.0
+#define LONGEST_SILENCE_MS (30 * DAY_MS)
 
 #define REVIEW_EVERY_S 0.5
 #define REVIEW_TIME_LIMIT_S 0.2
@@ -15,7 +21,7 @@ struct visit {
     char *vehicle;
     struct state entered, left;
     bool holds_enter, holds_leave;
-    double left_s; /* on the steady clock */
+    double review_s; /* on the steady clock; nothing is due before */
 };
 
 struct watch {
@@ -78,12 +84,19 @@ static struct visit *hold(struct watch *watch, struct state *state)
     return visit;
 }
 
+static bool is_too_brief(const struct watch *watch, const struct visit *visit,
+                         const struct state *left)
+{
+    return visit && visit->holds_enter &&
+           left->time_ms - visit->entered.time_ms < (double)watch->settings.dwell_ms;
+}
+
 static void leave(struct watch *watch, struct visit *visit, const struct state *left)
 {
-    bool held = visit && visit->holds_enter;
+    bool held = visit && visit->holds_enter, too_brief = is_too_brief(watch, visit, left);
     if (visit)
         visit->holds_enter = visit->holds_leave = false;
-    if (held && left->time_ms - visit->entered.time_ms < (double)watch->settings.dwell_ms)
+    if (too_brief)
         return;
     if (held)
         watch->take(WATCH_ENTER, &visit->entered, watch->ctx);
@@ -95,6 +108,7 @@ static void take_passage(struct watch *watch, struct passage passage)
     struct visit *visit = find_visit(watch, passage.state.vehicle);
     if (visit && visit->holds_leave) {
         visit->holds_leave = false;
+        visit->review_s = 0;
         if (passage.inward && passage.state.time_ms == visit->left.time_ms)
             return;
         leave(watch, visit, &visit->left);
@@ -106,11 +120,13 @@ static void take_passage(struct watch *watch, struct passage passage)
         visit = hold(watch, &passage.state);
         visit->entered = passage.state;
         visit->holds_enter = true;
+        visit->review_s = 0;
     } else if (passage.by_last_exit) {
         visit = hold(watch, &passage.state);
         visit->left = passage.state;
         visit->holds_leave = true;
-        visit->left_s = clock_steady_s();
+        bool quiet = is_too_brief(watch, visit, &visit->left);
+        visit->review_s = clock_steady_s() + (quiet ? QUIET_EXIT_PATIENCE_S : EXIT_PATIENCE_S);
     } else {
         leave(watch, visit, &passage.state);
     }
@@ -131,26 +147,32 @@ static bool is_inside(const struct watch *watch, const struct state *state)
     return inside;
 }
 
+static bool locate(struct query query, struct text vehicle, int64_t time_ms, struct state *state)
+{
+    query.window = (struct window){time_ms, time_ms};
+    struct arena arena = {0};
+    struct text tags;
+    struct error err;
+    enum err_code code = track_state_at(&query, vehicle, &arena, state, &tags, &err);
+    arena_free(&arena);
+    return code == ERR_OK;
+}
+
 /* No leave has come, but it may only be unreported so far. So the vehicle must be known, or else
- * predicted, to be inside when its dwell time is up. One that has fallen silent is given up. */
+ * predicted, to be inside when its dwell time is up or, if that falls into a gap, now. */
 static void review_dwell(struct watch *watch, struct query query, struct visit *visit)
 {
     int64_t due_ms = llrint(visit->entered.time_ms) + watch->settings.dwell_ms;
     if (query.now_ms < due_ms)
         return;
-    query.window = (struct window){due_ms, due_ms};
-    struct arena arena = {0};
+    struct text vehicle = visit->entered.vehicle;
     struct state state;
-    struct text tags;
-    struct error err;
-    enum err_code code =
-        track_state_at(&query, visit->entered.vehicle, &arena, &state, &tags, &err);
-    arena_free(&arena);
-    if (code ? code == ERR_NOT_FOUND && query.now_ms > due_ms + HOUR_MS
-             : is_inside(watch, &state)) {
+    if (!locate(query, vehicle, due_ms, &state) && !locate(query, vehicle, query.now_ms, &state)) {
+        visit->holds_enter = query.now_ms - due_ms <= LONGEST_SILENCE_MS;
+        visit->review_s = clock_steady_s() + SILENT_REVIEW_EVERY_S;
+    } else if (is_inside(watch, &state)) {
         visit->holds_enter = false;
-        if (!code)
-            watch->take(WATCH_ENTER, &visit->entered, watch->ctx);
+        watch->take(WATCH_ENTER, &visit->entered, watch->ctx);
     }
 }
 
@@ -158,10 +180,10 @@ static void review_visits(struct watch *watch, const struct query *query)
 {
     for (size_t i = watch->visits.count; i-- > 0;) {
         struct visit *visit = &watch->visits.items[i];
-        if (visit->holds_leave && clock_steady_s() - visit->left_s >= EXIT_PATIENCE_S)
+        bool due = clock_steady_s() >= visit->review_s;
+        if (due && visit->holds_leave)
             leave(watch, visit, &visit->left);
-        else if (visit->holds_enter && !visit->holds_leave &&
-                 !deadline_passed(query->effort->deadline_s))
+        else if (due && visit->holds_enter && !deadline_passed(query->effort->deadline_s))
             review_dwell(watch, *query, visit);
         if (visit->holds_enter || visit->holds_leave)
             continue;
