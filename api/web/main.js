@@ -1,4 +1,5 @@
 // The map's start: waits for the service, then makes the parts and joins them.
+import { bindKeys, bindSearch } from './controls/keyboard.js';
 import { Panel } from './controls/panel.js';
 import { bindPointer } from './controls/pointer.js';
 import { renderSummary } from './controls/summary.js';
@@ -56,26 +57,6 @@ function makeMap(status, { tiles, credit }) {
 }
 
 /**
- * @param {Panel} panel
- * @param {Tools} tools
- * @param {Timeline} timeline
- */
-function bindKeys(panel, tools, timeline) {
-  const search = part('search', HTMLInputElement);
-  search.onkeydown = ({ key }) => {
-    if (key === 'Enter' && search.value) panel.select({ show: 'vehicle', id: search.value });
-  };
-  addEventListener('keydown', ({ key, target }) => {
-    const inControl =
-      target instanceof Element && target.matches('button, select, input:not([type=range])');
-    if (key === ' ' && !inControl) timeline.togglePlay();
-    if (key !== 'Escape') return;
-    if (tools.current === 'inspect') panel.select({});
-    else tools.choose('inspect');
-  });
-}
-
-/**
  * @param {L.Map} map
  * @param {Clock} clock
  */
@@ -88,6 +69,7 @@ function start(map, clock) {
   const tools = new Tools(map, clock, panel);
   const timeline = new Timeline(clock);
   bindPointer(map, { fleetLayer, roadLayer, tools, panel });
+  bindSearch(map, clock, panel);
   bindKeys(panel, tools, timeline);
   bindAddress(map, clock, panel);
 

@@ -41,7 +41,8 @@ export class Timeline {
 
   render() {
     const { mode, timeMs, nowMs, inForecast } = this.#clock;
-    const offset = duration(Math.abs(timeMs - nowMs) / SECOND_MS);
+    const seconds = Math.abs(timeMs - nowMs) / SECOND_MS;
+    const offset = duration(seconds < 60 ? seconds : Math.round(seconds / 60) * 60);
     const era = mode === 'live' ? 'live' : inForecast ? 'forecast' : 'past';
     const liveLabel = this.#clock.status.clock === 'feed' ? 'Newest update' : 'Live';
     document.body.dataset.era = era;

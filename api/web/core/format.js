@@ -60,7 +60,7 @@ export function duration(seconds) {
   const minutes = Math.floor(whole / 60);
   const hours = Math.floor(minutes / 60);
   if (hours >= 48) return `${number(hours / 24)} days`;
-  if (hours) return `${hours} h ${minutes % 60} min`;
+  if (hours) return minutes % 60 ? `${hours} h ${minutes % 60} min` : `${hours} h`;
   if (minutes >= 10 || (minutes && whole % 60 === 0)) return `${minutes} min`;
   return minutes ? `${minutes} min ${whole % 60} s` : `${whole} s`;
 }

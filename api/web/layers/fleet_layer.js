@@ -14,9 +14,11 @@ import { Surface } from './surface.js';
 
 /** More vehicles than this are drawn as specks, which cost far less than arrows. */
 const MAX_ARROWS = 2500;
+/** Up to this many vehicles are drawn at full size. */
+const ROOMY_COUNT = 200;
 const MAX_LABELS = 12;
 const PICK_PIXELS = 5;
-const UNFOCUSED_OPACITY = 0.35;
+const UNFOCUSED_OPACITY = 0.45;
 
 /** Draws the vehicles: observed ones solid, and predicted ones hollow in a colour of their own. */
 export class FleetLayer {
@@ -81,14 +83,16 @@ export class FleetLayer {
     this.#surface.reset();
     const marks = this.#placeMarks(timeMs);
     const { context, lane, magnification } = this.#surface;
-    const radius = Math.min(1.3 * magnification + lane, 8 * magnification);
+    // Vehicles shrink in a crowd, so that a jam's colour shows beside its queue.
+    const room = Math.min(ROOMY_COUNT / marks.length, 1);
+    const radius = lane * 0.7 + (0.7 + 1.8 * room) * magnification;
 
     context.globalAlpha = this.#focus.size ? UNFOCUSED_OPACITY : 1;
     if (marks.length > MAX_ARROWS) this.#drawSpecks(marks, radius * 0.8);
     else this.#drawArrows(marks, radius);
     context.globalAlpha = 1;
     const focused = marks.filter((mark) => mark.focused);
-    this.#drawArrows(focused, radius + 2.5 * magnification);
+    this.#drawArrows(focused, radius + (focused.length > MAX_LABELS ? 0 : 4) * magnification);
     if (focused.length <= MAX_LABELS) this.#drawLabels(focused, radius + 8 * magnification);
   }
 
@@ -181,7 +185,13 @@ export class FleetLayer {
     context.lineWidth = 4 * magnification;
     context.strokeStyle = this.#theme.ground;
     context.fillStyle = this.#theme.text;
+    /** @type {L.Bounds[]} */
+    const taken = [];
     for (const { state, x, y } of marks) {
+      const width = context.measureText(state.id).width;
+      const room = L.bounds([x, y], [x + width, y + 14 * magnification]);
+      if (taken.some((other) => other.overlaps(room))) continue;
+      taken.push(room);
       context.strokeText(state.id, x + gap, y);
       context.fillText(state.id, x + gap, y);
     }

@@ -7,6 +7,7 @@ import { Surface } from './surface.js';
 /** @import { Roads } from './roads.js' */
 
 const MAIN_ROAD_KMH = 45;
+const GLOW_OPACITY = 0.4;
 const PICK_PIXELS = 5;
 const NAMES_FROM_ZOOM = 15.5;
 
@@ -65,7 +66,15 @@ export class RoadLayer {
       const { minor, main } = paths[congestion === null ? 0 : 1 + congestionClass(congestion)];
       this.#trace(road, road.facts.maxspeed >= MAIN_ROAD_KMH ? main : minor);
     }
-    context.lineJoin = 'round';
+    context.lineJoin = context.lineCap = 'round';
+    // A queue covers its road, so the two worst classes glow on main roads.
+    context.globalAlpha = GLOW_OPACITY;
+    context.lineWidth = lane * 3 + 5;
+    for (const i of [paths.length - 2, paths.length - 1]) {
+      context.strokeStyle = this.#colours[i];
+      context.stroke(paths[i].main);
+    }
+    context.globalAlpha = 1;
     paths.forEach(({ minor, main }, i) => {
       context.strokeStyle = this.#colours[i];
       context.lineWidth = lane * 0.7;

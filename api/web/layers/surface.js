@@ -41,7 +41,7 @@ export class Surface {
     L.DomUtil.setPosition(this.context.canvas, corner);
     ({ x: this.left, y: this.top } = corner.add(map.getPixelOrigin()));
     this.scale = TILE_PIXELS * 2 ** map.getZoom();
-    this.lane = Math.max(0.8, Math.min(2 ** ((map.getZoom() - 13) * 0.62), 9));
+    this.lane = Math.max(0.8, Math.min(2 ** ((map.getZoom() - 12) * 0.55), 10));
     this.context.clearRect(0, 0, this.width, this.height);
   }
 

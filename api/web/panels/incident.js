@@ -11,7 +11,7 @@ import {
   speed,
 } from '../core/format.js';
 import { toLatLng } from '../core/geometry.js';
-import { outlineOf, regionQuery, regionTitle, windowFields } from './region.js';
+import { outlineOf, regionHolds, regionQuery, regionTitle, windowFields } from './region.js';
 import {
   exportRow,
   figures,
@@ -33,13 +33,14 @@ import {
  */
 
 const MAX_VEHICLES = 500;
-const MAX_ROWS = 12;
+const MAX_ROWS = 8;
 
 /**
  * @param {Incident} incident
+ * @param {(place: Place) => boolean} isHere since tracks go on outside the region
  * @returns {Section[]} each with its gravest happenings first
  */
-function sectionsOf({ vehicles, encounters }) {
+function sectionsOf({ vehicles, encounters }, isHere) {
   const pairs = encounters
     .toSorted((a, b) => Number(b.shared_road) - Number(a.shared_road) || a.distance - b.distance)
     .map((pair) => ({
@@ -49,6 +50,7 @@ function sectionsOf({ vehicles, encounters }) {
     }));
   const brakings = vehicles
     .flatMap(({ id, hard_braking }) => hard_braking.map((braking) => ({ ...braking, ids: [id] })))
+    .filter(isHere)
     .sort((a, b) => b.deceleration - a.deceleration)
     .map((braking) => ({
       ...braking,
@@ -59,6 +61,7 @@ function sectionsOf({ vehicles, encounters }) {
     }));
   const stops = vehicles
     .flatMap(({ id, stops: own }) => own.map((stop) => ({ ...stop, time: stop.from, ids: [id] })))
+    .filter(isHere)
     .sort((a, b) => b.duration - a.duration)
     .map((stop) => ({ ...stop, cells: [duration(stop.duration)] }));
   return [
@@ -121,7 +124,7 @@ export const incident = {
         ],
       };
     }
-    const sections = sectionsOf(found);
+    const sections = sectionsOf(found, (place) => regionHolds(scene.selection, place));
     const replay = () => scene.clock.set('playing', Date.parse(found.from), Date.parse(found.to));
     const partial = `Stops and braking are those of ${counted(vehicles.length, 'vehicle')}. Draw a smaller area.`;
     return {

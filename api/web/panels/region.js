@@ -5,6 +5,7 @@ import { parseNumbers, toLatLng } from '../core/geometry.js';
 import { field, row } from './widgets.js';
 
 /** @import { Scene, Selection } from '../controls/panel.js' */
+/** @import { Place } from '../core/replies.js' */
 
 const OUTLINE = { className: 'region', interactive: false };
 
@@ -26,6 +27,17 @@ export function outlineOf(selection) {
   const { bounds, circle } = shapeOf(selection);
   if (bounds) return [L.rectangle(bounds, OUTLINE)];
   return circle ? [L.circle(toLatLng(circle), { ...OUTLINE, radius: circle[2] })] : [];
+}
+
+/**
+ * @param {Selection} selection
+ * @param {Place} place
+ */
+export function regionHolds(selection, { lon, lat }) {
+  const { bounds, circle } = shapeOf(selection);
+  const point = toLatLng([lon, lat]);
+  if (bounds) return bounds.contains(point);
+  return !circle || point.distanceTo(toLatLng(circle)) <= circle[2];
 }
 
 /** @param {Selection} selection */
