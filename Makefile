@@ -41,8 +41,8 @@ TESTS := $(call programs_of,tests/system/*_test.c) $(call programs_of,tests/unit
 KAFKA_TESTS := $(call programs_of,tests/kafka/*_test.c)
 FUZZERS := $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
 
-.PHONY: all demo test test-kafka sanitize sanitize-address sanitize-thread fuzz lint lint-sources \
-	lint-format lint-tidy lint-shell lint-warnings objects install uninstall deb test-install \
+.PHONY: all demo test test-kafka test-web sanitize sanitize-address sanitize-thread fuzz lint lint-sources \
+	lint-format lint-tidy lint-shell lint-web lint-warnings objects install uninstall deb test-install \
 	bench clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -113,6 +113,14 @@ test: $(BUILD)/milepost $(TESTS)
 test-kafka: $(BUILD)/milepost $(KAFKA_TESTS)
 	@MILEPOST=$(BUILD)/milepost TEST_JOBS=1 tests/kafka/with-broker scripts/run-tests $(KAFKA_TESTS)
 
+NODE_MODULES := node_modules/.package-lock.json
+
+$(NODE_MODULES): package-lock.json | need-node
+	$(call step,npm ci) npm ci --ignore-scripts --no-audit --no-fund --loglevel=error
+
+test-web: $(BUILD)/milepost $(NODE_MODULES) need-browser
+	@MILEPOST=$(BUILD)/milepost node --test --test-concurrency=2 --test-reporter=spec tests/web/*.test.js
+
 SANITIZER_FLAGS := -O1 -g1 -fno-omit-frame-pointer -fno-sanitize-recover=all
 
 # Older sanitizer runtimes cannot start under a newer kernel's address randomisation.
@@ -151,7 +159,7 @@ bench: need-bench
 # ---- Linters
 
 lint: lint-sources lint-warnings
-lint-sources: lint-format lint-shell lint-tidy
+lint-sources: lint-format lint-shell lint-web lint-tidy
 lint-tidy: $(patsubst %.c,$(BUILD)/%.tidy,$(SOURCES))
 
 lint-format: need-lint
@@ -160,6 +168,11 @@ lint-format: need-lint
 lint-shell: need-lint
 	$(call step,shellcheck) grep -rlIE '^#!/(usr/)?bin/(env )?(ba)?sh' .ci scripts deploy tests | \
 		xargs shellcheck
+
+lint-web: $(NODE_MODULES)
+	$(call step,prettier) npx prettier --check --log-level=warn 'api/web/**/*.{js,ts}' tests/web
+	$(call step,eslint) npx eslint api/web tests/web
+	$(call step,tsc) npx tsc
 
 # clang-tidy also gives clang's own warnings.
 $(BUILD)/%.tidy: %.c $(HEADERS) .clang-tidy | need-build need-test need-lint $(GENERATED)

@@ -18,7 +18,7 @@ function timeFrames() {
 
 function report(name, values) {
   const at = (share) =>
-    values.toSorted((a, b) => a - b)[Math.floor(share * values.length)].toFixed(1);
+    [...values].sort((a, b) => a - b)[Math.floor(share * values.length)].toFixed(1);
   console.log(`${name}: median ${at(0.5)} ms, 95th percentile ${at(0.95)} ms`);
 }
 

@@ -69,7 +69,7 @@ export class RoadLayer {
     context.lineJoin = context.lineCap = 'round';
     // A queue covers its road, so the two worst classes glow on main roads.
     context.globalAlpha = GLOW_OPACITY;
-    context.lineWidth = lane * 3 + 5;
+    context.lineWidth = lane * 3 + 5 * surface.magnification;
     for (const i of [paths.length - 2, paths.length - 1]) {
       context.strokeStyle = this.#colours[i];
       context.stroke(paths[i].main);

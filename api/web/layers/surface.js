@@ -41,7 +41,8 @@ export class Surface {
     L.DomUtil.setPosition(this.context.canvas, corner);
     ({ x: this.left, y: this.top } = corner.add(map.getPixelOrigin()));
     this.scale = TILE_PIXELS * 2 ** map.getZoom();
-    this.lane = Math.max(0.8, Math.min(2 ** ((map.getZoom() - 12) * 0.55), 10));
+    const laptopZoom = map.getZoom() - Math.log2(this.magnification);
+    this.lane = this.magnification * Math.max(0.8, Math.min(2 ** ((laptopZoom - 12) * 0.55), 10));
     this.context.clearRect(0, 0, this.width, this.height);
   }
 
