@@ -9,11 +9,13 @@
 #define PAGE_BYTES ((size_t)4 << 10)
 #define HUGE_PAGE_BYTES ((size_t)2 << 20)
 
-/* Large allocations are about to be filled, and one page fault is cheaper than 512. */
-static void prefer_huge_pages(char *memory, size_t size)
+/* Large tables are filled soon and read at random: fewer pages save faults and translations. */
+static void *prefer_huge_pages(char *memory, size_t size)
 {
     size_t lead = (uintptr_t)memory % PAGE_BYTES;
-    madvise(memory - lead, size + lead, MADV_HUGEPAGE);
+    if (size >= 2 * HUGE_PAGE_BYTES)
+        madvise(memory - lead, size + lead, MADV_HUGEPAGE);
+    return memory;
 }
 
 static void *require(void *memory)
@@ -32,15 +34,13 @@ void *memory_new(size_t count, size_t item_size)
 
 void *memory_zeroed(size_t count, size_t item_size)
 {
-    return require(calloc(count ? count : 1, item_size));
+    return prefer_huge_pages(require(calloc(count ? count : 1, item_size)), count * item_size);
 }
 
 void *memory_resize(void *items, size_t count, size_t item_size)
 {
     items = require(reallocarray(items, count ? count : 1, item_size));
-    if (count * item_size >= 2 * HUGE_PAGE_BYTES)
-        prefer_huge_pages(items, count * item_size);
-    return items;
+    return prefer_huge_pages(items, count * item_size);
 }
 
 void *memory_copy(const void *items, size_t count, size_t item_size)

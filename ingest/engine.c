@@ -3,11 +3,13 @@
 #include <pthread.h>
 
 #include "base/log.h"
+#include "base/prefetch.h"
 #include "ingest/editor.h"
 #include "ingest/packing.h"
 #include "store/writer.h"
 
 #define AHEAD_OF_WALL_CLOCK_MS (5 * MINUTE_MS)
+#define UPDATES_AT_ONCE 48
 #define SPARE_ROUTERS 16
 
 struct engine {
@@ -53,17 +55,48 @@ static int64_t now_with_ms(const struct engine *engine, int64_t coming_ms)
     return engine->settings.feed_clock && newest_ms != TIME_NONE ? newest_ms : clock_wall_ms();
 }
 
+/* One vehicle's updates, from `first` on among those in hand. */
+struct turn {
+    struct text vehicle;
+    uint64_t hash;
+    size_t first, count;
+};
+
+/* Unpacks the next few vehicles' updates, and fetches what they will touch. Returns how many. */
+static size_t take_turns(struct engine *engine, struct cursor *packed, struct turn *turns)
+{
+    uint32_t edge_count = network_edge_count(engine_network(engine));
+    struct marks *updates = &engine->updates;
+    size_t count = updates->count = 0;
+    for (struct text vehicle; updates->count < UPDATES_AT_ONCE; count++) {
+        size_t first = updates->count;
+        if (!packing_next(packed, edge_count, &vehicle, updates))
+            break;
+        turns[count] = (struct turn){vehicle, text_hash(vehicle), first, updates->count - first};
+    }
+    for (unsigned depth = 0; depth < PREFETCH_DEPTH; depth++) {
+        for (const struct turn *turn = turns; turn < turns + count; turn++) {
+            const struct mark *first = &updates->items[turn->first];
+            store_prefetch(engine->store, turn->hash, first, MIN(turn->count, UPDATES_AT_ONCE),
+                           depth);
+            motion_prefetch(engine->motion, turn->hash, first[turn->count - 1].edge, depth);
+        }
+    }
+    return count;
+}
+
 /* With the store locked. Returns false if the batch is damaged. */
 static bool apply(struct text batch, void *ctx)
 {
     struct engine *engine = ctx;
     int64_t now_ms = now_with_ms(engine, packing_newest_ms(batch));
-    uint32_t edge_count = network_edge_count(engine_network(engine));
     struct cursor packed = cursor_over(batch);
+    struct turn turns[UPDATES_AT_ONCE];
     motion_begin(engine->motion, now_ms);
-    for (struct text vehicle; packing_next(&packed, edge_count, &vehicle, &engine->updates);)
-        editor_apply(engine->editor, vehicle, engine->updates.items, engine->updates.count,
-                     now_ms - engine->settings.motion.stale_after_ms);
+    for (size_t count; (count = take_turns(engine, &packed, turns));)
+        for (const struct turn *turn = turns; turn < turns + count; turn++)
+            editor_apply(engine->editor, turn->vehicle, engine->updates.items + turn->first,
+                         turn->count, now_ms - engine->settings.motion.stale_after_ms);
     motion_end(engine->motion);
     return !packed.failed;
 }

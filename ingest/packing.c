@@ -70,9 +70,9 @@ bool packing_next(struct cursor *packed, uint32_t edge_count, struct text *vehic
         return false;
     *vehicle = cursor_field(packed);
     struct context nothing;
-    updates->count = 0;
+    size_t first = updates->count;
     bool sound = leg_decode(cursor_field(packed), edge_count, &nothing, updates) && vehicle->size;
-    for (size_t i = 0; i < updates->count; i++)
+    for (size_t i = first; i < updates->count; i++)
         sound &= (updates->items[i].edge == EDGE_NONE) == (updates->items[i].event == EVENT_FIX);
     if (!sound)
         cursor_fail(packed);

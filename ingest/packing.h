@@ -12,7 +12,7 @@ void packing_pack(const struct batch *batch, struct buffer *out);
 /* The newest time among the updates, or TIME_NONE. */
 int64_t packing_newest_ms(struct text packed);
 
-/* Takes the next vehicle's updates, in place of what `updates` held. Returns false at the end, or
+/* Appends the next vehicle's updates, of which there is at least one. Returns false at the end, or
  * at damage, which fails the cursor. */
 bool packing_next(struct cursor *packed, uint32_t edge_count, struct text *vehicle,
                   struct marks *updates);

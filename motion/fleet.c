@@ -1,5 +1,7 @@
 #include "motion/fleet.h"
 
+#include "base/prefetch.h"
+
 enum {
     FIRST_CAPACITY = 64
 };
@@ -64,6 +66,27 @@ void fleet_destroy(struct fleet *fleet)
 static uint64_t cell_of(struct text id, uint32_t slot)
 {
     return text_hash(id) << 32 | (slot + 1);
+}
+
+void fleet_prefetch(const struct fleet *fleet, uint64_t hash, unsigned depth)
+{
+    size_t i = (uint32_t)hash;
+    if (depth == 0) {
+        __builtin_prefetch((const void *)&fleet->cells[i & fleet->cell_mask]);
+        return;
+    }
+    uint64_t cell;
+    while ((cell = fleet->cells[i & fleet->cell_mask]) && cell >> 32 != (uint32_t)hash)
+        i++;
+    if (!cell)
+        return;
+    const struct vehicle *vehicle = &fleet->vehicles[(uint32_t)cell - 1];
+    if (depth == 1) {
+        vehicle_prefetch(vehicle);
+    } else {
+        prefetch_bytes(vehicle->trace.tags, 1);
+        prefetch_bytes(vehicle->trace.route, 1);
+    }
 }
 
 uint32_t fleet_find(const struct fleet *fleet, struct text id)

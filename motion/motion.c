@@ -1,6 +1,7 @@
 /* The writer. A batch is followed without the gate, then published in short turns. */
 #include "motion/motion.h"
 
+#include "base/prefetch.h"
 #include "motion/search.h"
 #include "motion/trace.h"
 
@@ -77,6 +78,17 @@ static void prefetch_roads(const struct flows *flows, struct stretch marks)
             __builtin_prefetch(&flow->ever);
             __builtin_prefetch(&flow->turn_counts[TURNS_KEPT - 1]);
         }
+    }
+}
+
+void motion_prefetch(const struct motion *motion, uint64_t hash, uint32_t edge, unsigned depth)
+{
+    fleet_prefetch(&motion->fleet, hash, depth);
+    if (edge != EDGE_NONE && depth == 0) {
+        __builtin_prefetch(&motion->flows.by_edge[edge]);
+        __builtin_prefetch(&motion->flows.edges[edge]);
+    } else if (edge != EDGE_NONE && depth == 1) {
+        prefetch_bytes(flows_find(&motion->flows, edge), sizeof(struct flow));
     }
 }
 

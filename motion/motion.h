@@ -48,6 +48,9 @@ void motion_end(struct motion *motion);
  * each mark. After a restart, live vehicles come back as changes with `recent` alone. */
 void motion_apply(struct motion *motion, const struct change *change);
 
+/* As in base/prefetch.h, for the vehicle whose id has this text_hash, and its newest edge. */
+void motion_prefetch(const struct motion *motion, uint64_t hash, uint32_t edge, unsigned depth);
+
 /* The vehicle has been erased. */
 void motion_forget(struct motion *motion, struct text vehicle);
 

@@ -1,5 +1,6 @@
 #include "store/head.h"
 
+#include "base/prefetch.h"
 #include "base/random.h"
 
 #define FIRST_SHELF 4
@@ -89,6 +90,29 @@ static struct head_vehicle *find_hashed(const struct head *head, struct text nam
 struct head_vehicle *head_find(const struct head *head, struct text name)
 {
     return find_hashed(head, name, text_hash(name));
+}
+
+void head_prefetch_vehicle(const struct head *head, uint64_t hash, unsigned depth)
+{
+    const _Atomic(struct head_vehicle *) *bucket = &head->buckets[hash & (head->bucket_count - 1)];
+    const struct head_vehicle *vehicle = depth ? LOAD(*bucket) : NULL;
+    if (depth == 0)
+        __builtin_prefetch((const void *)bucket);
+    else if (depth == 1)
+        prefetch_bytes(vehicle, sizeof *vehicle); /* its name follows it */
+    else if (vehicle && vehicle->hash != hash)
+        prefetch_bytes(vehicle->next_in_bucket, sizeof *vehicle);
+}
+
+void head_prefetch_edge(const struct head *head, uint32_t edge, unsigned depth)
+{
+    const struct shelf *shelf = depth ? LOAD(head->edges[edge]) : NULL;
+    if (depth == 0)
+        __builtin_prefetch((const void *)&head->edges[edge]);
+    else if (shelf && depth == 1)
+        prefetch_bytes(shelf, sizeof *shelf);
+    else if (shelf)
+        prefetch_bytes(&shelf->entries[LOAD(shelf->count)], sizeof *shelf->entries);
 }
 
 struct head_vehicle *head_find_or_add(struct head *head, struct text name)

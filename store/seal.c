@@ -1,9 +1,13 @@
 #include "store/seal.h"
 
 #include "base/log.h"
+#include "base/prefetch.h"
 #include "store/manifest.h"
 #include "store/rebuild.h"
 #include "store/writer.h"
+
+#define VEHICLES_AT_ONCE 16
+#define LEG_BYTES 96 /* of a usual one in the head */
 
 struct note {
     uint32_t number;
@@ -74,30 +78,67 @@ void seal_free(struct seal *seal)
     free(seal);
 }
 
+struct ranked_vehicle {
+    uint64_t hash; /* a copy, so that sorting need not follow the pointer */
+    const struct head_vehicle *vehicle;
+};
+
+/* As segment_vehicle_order. */
 static int compare_vehicles(const void *a, const void *b)
 {
-    const struct head_vehicle *x = *(struct head_vehicle *const *)a;
-    const struct head_vehicle *y = *(struct head_vehicle *const *)b;
-    return segment_vehicle_order(x->hash, x->name, y->hash, y->name);
+    const struct ranked_vehicle *x = a, *y = b;
+    return x->hash != y->hash ? COMPARE(x->hash, y->hash)
+                              : text_compare(x->vehicle->name, y->vehicle->name);
+}
+
+struct head_legs {
+    ARRAY_OF(const struct head_leg *);
+};
+
+/* A vehicle's legs lie all over the head. Following several lists in step overlaps the waits. */
+static void list_legs(const struct ranked_vehicle *vehicles, size_t count, uint64_t version,
+                      struct head_legs *latest_first)
+{
+    const struct head_leg *next[VEHICLES_AT_ONCE];
+    for (size_t i = 0; i < count; i++)
+        prefetch_bytes(vehicles[i].vehicle, sizeof *vehicles[i].vehicle);
+    for (size_t i = 0; i < count; i++)
+        prefetch_bytes(next[i] = vehicles[i].vehicle->latest[0], LEG_BYTES);
+    for (bool more = true; more;) {
+        more = false;
+        for (size_t i = 0; i < count; i++) {
+            if (!next[i])
+                continue;
+            if (head_leg_is_alive(next[i], version))
+                ARRAY_PUSH(&latest_first[i], next[i]);
+            prefetch_bytes(next[i] = next[i]->earlier[0], LEG_BYTES);
+            more = true;
+        }
+    }
 }
 
 static void add_legs(struct rebuild *rebuild, const struct seal *seal)
 {
     size_t count = head_totals(seal->head).vehicles;
-    struct head_vehicle **vehicles = memory_copy(head_vehicles(seal->head), count, sizeof(void *));
-    qsort((void *)vehicles, count, sizeof(void *), compare_vehicles);
-    ARRAY(const struct head_leg *) latest_first = {0};
-    for (size_t i = 0; i < count; i++) {
-        for (struct head_leg *leg = head_leg_begun_before(vehicles[i], TIME_MAX, seal->version);
-             leg; leg = head_leg_earlier(leg, seal->version))
-            ARRAY_PUSH(&latest_first, leg);
-        while (latest_first.count) {
-            const struct head_leg *leg = latest_first.items[--latest_first.count];
-            rebuild_add(rebuild, vehicles[i]->name, head_leg_bytes(leg), leg->last_ms);
+    struct head_vehicle *const *unranked = head_vehicles(seal->head);
+    struct ranked_vehicle *vehicles = memory_new(count, sizeof *vehicles);
+    for (size_t i = 0; i < count; i++)
+        vehicles[i] = (struct ranked_vehicle){unranked[i]->hash, unranked[i]};
+    qsort(vehicles, count, sizeof *vehicles, compare_vehicles);
+
+    struct head_legs lists[VEHICLES_AT_ONCE] = {0};
+    for (size_t first = 0; first < count; first += VEHICLES_AT_ONCE) {
+        list_legs(vehicles + first, MIN(count - first, VEHICLES_AT_ONCE), seal->version, lists);
+        for (struct head_legs *list = lists; list < lists + VEHICLES_AT_ONCE; list++) {
+            while (list->count) {
+                const struct head_leg *leg = list->items[--list->count];
+                rebuild_add(rebuild, leg->vehicle->name, head_leg_bytes(leg), leg->last_ms);
+            }
         }
     }
-    ARRAY_FREE(&latest_first);
-    free((void *)vehicles);
+    for (size_t i = 0; i < VEHICLES_AT_ONCE; i++)
+        ARRAY_FREE(&lists[i]);
+    free(vehicles);
 }
 
 static enum err_code commit(struct rebuild *rebuild, const struct seal *seal, struct error *err)

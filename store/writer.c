@@ -70,6 +70,16 @@ struct context store_tail(struct store *store, struct text name)
     return reader.cursor.failed ? CONTEXT_NONE : tail;
 }
 
+void store_prefetch(const struct store *store, uint64_t hash, const struct mark *updates,
+                    size_t count, unsigned depth)
+{
+    const struct head *head = store->layers->heads[HEAD_ACTIVE];
+    head_prefetch_vehicle(head, hash, depth);
+    for (size_t i = 0; i < count; i++)
+        if (updates[i].edge != EDGE_NONE)
+            head_prefetch_edge(head, updates[i].edge, depth);
+}
+
 struct head_vehicle *store_vehicle(struct store *store, struct text name)
 {
     struct head *head = store->layers->heads[HEAD_ACTIVE];

@@ -39,6 +39,10 @@ enum err_code store_replay(struct store *store, journal_visit_fn *apply, void *c
 /* What the vehicle's history leaves behind. */
 struct context store_tail(struct store *store, struct text name);
 
+/* As in base/prefetch.h, for the updates of the vehicle whose id has this text_hash. */
+void store_prefetch(const struct store *store, uint64_t hash, const struct mark *updates,
+                    size_t count, unsigned depth);
+
 /* The vehicle's handle. Its `tail` is what its whole history leaves behind. */
 struct head_vehicle *store_vehicle(struct store *store, struct text name);
 

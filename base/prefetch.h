@@ -1,0 +1,20 @@
+/* With a large fleet, a write is mostly waiting for memory, along chains such as table, vehicle,
+ * its edge. A caller with many writes ahead asks for the first link of every chain, then for the
+ * second, so that the waits overlap. A function that takes a `depth` fetches that link, from 0. */
+#ifndef BASE_PREFETCH_H
+#define BASE_PREFETCH_H
+
+#include <stddef.h>
+
+#define PREFETCH_DEPTH 3
+#define CACHE_LINE_BYTES 64
+
+/* Any address will do, NULL too. */
+static inline void prefetch_bytes(const void *start, size_t size)
+{
+    for (size_t offset = 0; start && offset < size + CACHE_LINE_BYTES - 1;
+         offset += CACHE_LINE_BYTES)
+        __builtin_prefetch((const char *)start + offset);
+}
+
+#endif
