@@ -38,7 +38,7 @@ GENERATED := $(BUILD)/generated/pbf.pb-c.h
 SANITIZER_HOOKS := $(if $(findstring -fsanitize=thread,$(CFLAGS)),$(BUILD)/tests/sanitizer/threads.o)
 PRODUCT := $(BUILD)/libcli.a $(BUILD)/libmilepost.a $(SANITIZER_HOOKS)
 TESTS := $(call programs_of,tests/system/*_test.c) $(call programs_of,tests/unit/*_test.c)
-KAFKA_TESTS := $(call programs_of,tests/kafka/*_test.c)
+KAFKA_TESTS := $(call programs_of,tests/kafka/*_test.c tests/system/cluster_test.c)
 FUZZERS := $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
 
 .PHONY: all demo test test-kafka test-web sanitize sanitize-address sanitize-thread fuzz lint lint-sources \

@@ -43,9 +43,15 @@ static void allow_many_files(void)
     }
 }
 
+static bool is_in_cluster(const struct node_settings *settings)
+{
+    return settings->cluster.peer_count || settings->kafka.partition_count;
+}
+
 enum exit_status node_check(const struct node_settings *settings, struct error *err)
 {
     if (server_check(&settings->http, err) ||
+        (is_in_cluster(settings) && cluster_check(&settings->cluster, err)) ||
         (settings->kafka.topic.brokers && consumer_check(&settings->kafka, err)))
         return err->code == ERR_INVALID ? STATUS_WRONG_CALL : STATUS_FAILED;
     return STATUS_DONE;
@@ -88,6 +94,8 @@ enum err_code node_start(struct node *node, const struct node_settings *settings
     allow_many_files();
     if (open_engine(node, &settings->engine, map, err) ||
         start_consumer(node, &settings->kafka, err) ||
+        (is_in_cluster(settings) && cluster_start(&settings->cluster, &settings->kafka.topic,
+                                                  &node->service, &node->service.cluster, err)) ||
         server_start(&settings->http, &node->service, &node->server, err)) {
         node_stop(node);
         return err->code;
@@ -99,6 +107,7 @@ enum err_code node_start(struct node *node, const struct node_settings *settings
 void node_stop(struct node *node)
 {
     server_stop(node->server);
+    cluster_stop(node->service.cluster);
     consumer_stop(node->service.consumer);
     engine_close(node->service.engine);
     *node = (struct node){0};

@@ -1,15 +1,16 @@
-/* A running service: an engine, its HTTP server and perhaps a Kafka consumer. */
+/* A running service: an engine, its HTTP server and perhaps a Kafka consumer and peers. */
 #ifndef CLI_NODE_H
 #define CLI_NODE_H
 
-#include "api/http/server.h"
+#include "api/http/cluster/cluster.h"
 #include "cli/command.h"
 #include "ingest/kafka/consumer.h"
 
 struct node_settings {
     struct engine_settings engine;
     struct server_settings http;
-    struct consumer_settings kafka; /* unused if it names no brokers */
+    struct consumer_settings kafka;  /* unused if it names no brokers */
+    struct cluster_settings cluster; /* used if it has peers, or `kafka` has partitions */
 };
 
 struct node {

@@ -1,15 +1,12 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "api/http/cluster/census.h"
 #include "base/log.h"
 #include "cli/groups.h"
 #include "cli/node.h"
 
-#define MAX_PARTITION 99999
-
-struct partitions {
-    ARRAY_OF(int32_t);
-};
+#define MAX_PARTITION (CENSUS_MAX_PARTITIONS - 1)
 
 static const struct option_group consumer_group = {
     "Consuming",
@@ -18,6 +15,18 @@ static const struct option_group consumer_group = {
          .help = "The consumer group that gets a copy of the offsets, for lag monitors."},
         {"partitions", 0, OPTION_TEXT, "LIST",
          .help = "This node's share of the topic, such as 0,1 or 4-7. Without it, all."},
+        {0},
+    },
+};
+
+static const struct option_group cluster_group = {
+    "Several nodes",
+    (const struct option_spec[]){
+        {"peer", 0, OPTION_LIST, "URL",
+         .help = "Another node on the same topic, such as http://node2:8080. Repeat it for each."},
+        {"peer-token", 0, OPTION_PATH, "FILE", .help = "Holds the token to show to peers."},
+        {"peer-ca", 0, OPTION_PATH, "FILE",
+         .help = "Trust these PEM certificates for https peers, in place of the system's."},
         {0},
     },
 };
@@ -68,6 +77,20 @@ static enum err_code consumer_settings_from(const struct options *options,
     return ERR_OK;
 }
 
+static enum err_code cluster_settings_from(const struct options *options,
+                                           struct cluster_settings *out, struct error *err)
+{
+    struct strings peers = options_list(options, "peer");
+    *out = (struct cluster_settings){peers.items, peers.count, options_text(options, "peer-token"),
+                                     options_text(options, "peer-ca")};
+    if (peers.count && !options_text(options, "kafka"))
+        return error_set(err, ERR_INVALID, "--peer needs --kafka BROKERS");
+    if (!peers.count && (out->token_file || out->authority_file))
+        return error_set(err, ERR_INVALID, "--peer-%s needs --peer URL",
+                         out->token_file ? "token" : "ca");
+    return ERR_OK;
+}
+
 /* A large map takes a while to read, and until then there is nothing to close. */
 static void stop_at_once(int signal_number)
 {
@@ -109,7 +132,8 @@ static enum exit_status run_serve(const struct options *options, struct error *e
     enum exit_status status = STATUS_WRONG_CALL;
     if (!engine_settings_from(options, &settings.engine, err) &&
         !decode_options_from(options, &decode, err) &&
-        !consumer_settings_from(options, &partitions, &settings.kafka, err)) {
+        !consumer_settings_from(options, &partitions, &settings.kafka, err) &&
+        !cluster_settings_from(options, &settings.cluster, err)) {
         settings.engine.folder = options_text(options, "data");
         status = serve(options, &settings, err);
     }
@@ -125,13 +149,16 @@ const struct command serve_command = {
                    "only when the folder is new or the map has changed.",
     .required = {"data"},
     .groups = {&data_group, &network_group, &map_format_group, &kafka_group, &consumer_group,
-               &decode_group, &engine_group, &http_group},
+               &cluster_group, &decode_group, &engine_group, &http_group},
     .examples = {{"Start on a new folder, and take updates over HTTP.",
                   "milepost serve --network city.osm.pbf --data fleet"},
                  {"Consume a topic, and keep 90 days.",
                   "milepost serve --data fleet --kafka broker:9092 --topic vehicles --retain 90d"},
                  {"Serve other machines.",
                   "milepost serve --data fleet --listen 0.0.0.0:8080 --tokens tokens.txt"},
+                 {"Be one of two nodes.",
+                  "milepost serve --data a --kafka broker:9092 --topic vehicles --partitions 0-3 "
+                  "--peer http://b:8080"},
                  {"Take the options from a file.",
                   "milepost serve --config /etc/milepost/milepost.conf"}},
     .run = run_serve,

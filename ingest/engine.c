@@ -6,6 +6,7 @@
 #include "base/prefetch.h"
 #include "ingest/editor.h"
 #include "ingest/packing.h"
+#include "motion/lesson.h"
 #include "store/writer.h"
 
 #define AHEAD_OF_WALL_CLOCK_MS (5 * MINUTE_MS)
@@ -16,6 +17,7 @@ struct engine {
     struct engine_settings settings;
     struct store *store;
     struct motion *motion;
+    _Atomic int64_t newest_elsewhere_ms;
 
     /* Guarded by the store's write lock. */
     struct editor *editor;
@@ -51,7 +53,8 @@ static void pass_on(const struct change *change, void *ctx)
 /* The service's clock, were an update of coming_ms stored. */
 static int64_t now_with_ms(const struct engine *engine, int64_t coming_ms)
 {
-    int64_t stored_ms = store_newest_ms(engine->store), newest_ms = MAX(stored_ms, coming_ms);
+    int64_t stored_ms = store_newest_ms(engine->store), elsewhere_ms = engine->newest_elsewhere_ms;
+    int64_t newest_ms = MAX(MAX(stored_ms, elsewhere_ms), coming_ms);
     return engine->settings.feed_clock && newest_ms != TIME_NONE ? newest_ms : clock_wall_ms();
 }
 
@@ -179,6 +182,7 @@ enum err_code engine_open(const struct engine_settings *settings, struct network
                           struct engine **out, struct error *err)
 {
     struct engine *engine = memory_zeroed(1, sizeof *engine);
+    engine->newest_elsewhere_ms = TIME_NONE;
     engine->settings = *settings;
     engine->settings.folder = memory_copy_string(settings->folder);
     pthread_mutex_init(&engine->lock, NULL);
@@ -267,6 +271,28 @@ void engine_return_router(struct engine *engine, struct router *router)
 int64_t engine_now_ms(const struct engine *engine)
 {
     return now_with_ms(engine, TIME_NONE);
+}
+
+void engine_set_newest_elsewhere(struct engine *engine, int64_t newest_ms)
+{
+    engine->newest_elsewhere_ms = newest_ms;
+}
+
+void engine_read_lessons(struct engine *engine, struct edge_list edges, struct lesson *lessons)
+{
+    store_lock(engine->store);
+    for (size_t i = 0; i < edges.count; i++)
+        lessons[i] = motion_lesson(engine->motion, edges.items[i]);
+    store_unlock(engine->store);
+}
+
+void engine_set_lessons_elsewhere(struct engine *engine, struct edge_list edges,
+                                  const struct lesson *lessons)
+{
+    store_lock(engine->store);
+    for (size_t i = 0; i < edges.count; i++)
+        motion_set_lesson_elsewhere(engine->motion, edges.items[i], &lessons[i]);
+    store_unlock(engine->store);
 }
 
 struct window engine_accepted_times(const struct engine *engine)

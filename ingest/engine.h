@@ -9,6 +9,7 @@
 #include "store/store.h"
 
 struct engine;
+struct lesson;
 
 struct engine_settings {
     const char *folder;
@@ -40,6 +41,14 @@ int64_t engine_now_ms(const struct engine *engine);
 /* Lends a router to one query. A new one costs in proportion to the map, far more than a search. */
 struct router *engine_borrow_router(struct engine *engine);
 void engine_return_router(struct engine *engine, struct router *router);
+
+/* The time of the newest update that other nodes have, or TIME_NONE. A feed clock follows it. */
+void engine_set_newest_elsewhere(struct engine *engine, int64_t newest_ms);
+
+/* As motion_lesson and motion_set_lesson_elsewhere, one for each edge. Ingest waits meanwhile. */
+void engine_read_lessons(struct engine *engine, struct edge_list edges, struct lesson *lessons);
+void engine_set_lessons_elsewhere(struct engine *engine, struct edge_list edges,
+                                  const struct lesson *lessons);
 
 /* The times that an update may have just now: not ahead of the wall clock by more than five
  * minutes, and not older than what is retained. */

@@ -68,43 +68,112 @@ void flows_destroy(struct flows *flows)
     arena_free(&flows->arena);
 }
 
+static void add(struct tally *tally, float kept, struct tally driven, float weight)
+{
+    tally->metres = MAX(tally->metres * kept + driven.metres * weight, 0);
+    tally->seconds = MAX(tally->seconds * kept + driven.seconds * weight, 0);
+}
+
+/* The older of the tally and the driving fades, so the order of arrival makes no difference. */
+static void add_fading(struct tally *tally, struct tally driven, float newer_by)
+{
+    float faded = fabsf(newer_by) < 20 ? expf(-fabsf(newer_by)) : 0;
+    add(tally, newer_by > 0 ? faded : 1, driven, newer_by > 0 ? 1 : faded);
+}
+
+/* The rarest turn gives way to a more frequent one. */
+static void add_turn(struct lesson *sum, uint32_t to, float count)
+{
+    size_t rarest = 0;
+    for (size_t i = 0; i < TURNS_KEPT; i++) {
+        if (sum->turns[i] == to && sum->turn_counts[i] > 0) {
+            sum->turn_counts[i] += count;
+            return;
+        }
+        rarest = sum->turn_counts[i] < sum->turn_counts[rarest] ? i : rarest;
+    }
+    if (count > sum->turn_counts[rarest]) {
+        sum->turns[rarest] = to;
+        sum->turn_counts[rarest] = count;
+    }
+}
+
+void lesson_add(struct lesson *sum, const struct lesson *lesson)
+{
+    float newer_s = (float)(lesson->heard_ms - sum->heard_ms) / 1e3F;
+    add_fading(&sum->live, lesson->live, newer_s / LIVE_S);
+    add_fading(&sum->recent, lesson->recent, newer_s / RECENT_S);
+    add(&sum->ever, 1, lesson->ever, 1);
+    if (lesson->hour_number >= sum->hour_number)
+        add(&sum->hour, lesson->hour_number == sum->hour_number ? 1 : 0, lesson->hour, 1);
+    sum->heard_ms = MAX(sum->heard_ms, lesson->heard_ms);
+    sum->hour_number = MAX(sum->hour_number, lesson->hour_number);
+    sum->held_s = MAX(sum->held_s, lesson->held_s);
+    sum->exits += lesson->exits;
+    for (size_t i = 0; i < TURNS_KEPT; i++)
+        add_turn(sum, lesson->turns[i], lesson->turn_counts[i]);
+}
+
+struct lesson flow_lesson(const struct flow *flow)
+{
+    int64_t heard_ms = flow->heard_ms;
+    struct lesson lesson = {MAX(heard_ms, 0), flow->hour_number,   flow->live,
+                            flow->recent,     flow->ever,          flow->hour,
+                            flow->held_s,     .exits = flow->exits};
+    memcpy(lesson.turns, flow->turns, sizeof lesson.turns);
+    memcpy(lesson.turn_counts, flow->turn_counts, sizeof lesson.turn_counts);
+    return lesson;
+}
+
+/* What the vehicles of all nodes have taught. */
+static inline struct lesson whole_lesson(const struct flow *flow)
+{
+    struct lesson lesson = flow_lesson(flow);
+    if (flow->elsewhere)
+        lesson_add(&lesson, flow->elsewhere);
+    return lesson;
+}
+
 static float shrunk_mps(struct tally tally, float prior_mps, float prior_s)
 {
     return (tally.metres + prior_mps * prior_s) / (tally.seconds + prior_s);
 }
 
-static float usual_mps(const struct flow *flow)
+static float usual_mps(const struct flow *flow, struct tally ever)
 {
     float prior_s = USUAL_PRIOR_TRIPS * travel_at(flow->length_m, flow->limit_mps);
-    return shrunk_mps(flow->ever, flow->limit_mps, prior_s);
+    return shrunk_mps(ever, flow->limit_mps, prior_s);
 }
 
 static void refresh_times(struct flow *flow)
 {
-    float usual = usual_mps(flow);
-    float recent = shrunk_mps(flow->recent, usual, RECENT_PRIOR_S);
-    float live = shrunk_mps(flow->live, recent, LIVE_PRIOR_S);
+    struct lesson all = whole_lesson(flow);
+    float held_elsewhere_s = flow->elsewhere ? flow->elsewhere->held_s : 0;
+    float usual = usual_mps(flow, all.ever);
+    float recent = shrunk_mps(all.recent, usual, RECENT_PRIOR_S);
+    float live = shrunk_mps(all.live, recent, LIVE_PRIOR_S);
     float surprise = (live - recent) * (live - recent);
     if (surprise > 0)
         live = recent + (live - recent) * surprise / (surprise + LIVE_NOISE * live * recent);
     STORE(flow->usual_s, travel_at(flow->length_m, usual));
     STORE(flow->recent_s, travel_at(flow->length_m, recent));
-    STORE(flow->live_s, travel_at(flow->length_m, live));
-    STORE(flow->load, flow->live.seconds / LIVE_S);
+    STORE(flow->live_s, fmaxf(travel_at(flow->length_m, live), held_elsewhere_s));
+    STORE(flow->load, all.live.seconds / LIVE_S);
 }
 
 static void refresh_turn(struct flow *flow)
 {
+    struct lesson all = whole_lesson(flow);
     size_t best = 0;
     float turned = 0;
     for (size_t i = 0; i < TURNS_KEPT; i++) {
-        turned += flow->turn_counts[i];
-        best = flow->turn_counts[i] > flow->turn_counts[best] ? i : best;
+        turned += all.turn_counts[i];
+        best = all.turn_counts[i] > all.turn_counts[best] ? i : best;
     }
     /* One vehicle that stopped here, or whose next edge has yet to arrive, proves nothing. */
-    float ended = flow->exits - turned - 1, most = MAX(ended, flow->turn_counts[best]);
-    STORE(flow->next, most < 1 || ended > flow->turn_counts[best] ? EDGE_NONE : flow->turns[best]);
-    float share = most < 1 ? 0 : (most + 0.5F) / (MAX(flow->exits, turned) + 1);
+    float ended = all.exits - turned - 1, most = MAX(ended, all.turn_counts[best]);
+    STORE(flow->next, most < 1 || ended > all.turn_counts[best] ? EDGE_NONE : all.turns[best]);
+    float share = most < 1 ? 0 : (most + 0.5F) / (MAX(all.exits, turned) + 1);
     atomic_store_explicit(&flow->next_share, share, memory_order_release);
 }
 
@@ -138,29 +207,18 @@ _Atomic uint8_t *flows_week(struct flows *flows, struct flow *flow)
 
 static void close_hour(struct flows *flows, struct flow *flow)
 {
-    struct tally hour = flow->hour;
+    struct tally hour = flow->hour, ever = whole_lesson(flow).ever;
+    if (flow->elsewhere && flow->elsewhere->hour_number == flow->hour_number)
+        add(&hour, 1, flow->elsewhere->hour, 1);
     flow->hour = (struct tally){0};
-    if (hour.seconds <= 0 || flow->ever.seconds < HOUR_PRIOR_S)
+    if (hour.seconds <= 0 || ever.seconds < HOUR_PRIOR_S)
         return;
     _Atomic uint8_t *code = &flows_week(flows, flow)[flow->hour_number % WEEK_HOURS];
     /* However busy the hour, the weeks before it keep half of the say. */
     float speed_mps =
         *code ? shrunk_mps(hour, 1 / flows->paces[*code], MAX(hour.seconds, HOUR_PRIOR_S))
-              : shrunk_mps(hour, usual_mps(flow), HOUR_PRIOR_S);
+              : shrunk_mps(hour, usual_mps(flow, ever), HOUR_PRIOR_S);
     *code = (uint8_t)(1 + lrintf(logf(bounded_mps(speed_mps) / SLOWEST_MPS) / code_step()));
-}
-
-static void add(struct tally *tally, float kept, struct tally driven, float weight)
-{
-    tally->metres = MAX(tally->metres * kept + driven.metres * weight, 0);
-    tally->seconds = MAX(tally->seconds * kept + driven.seconds * weight, 0);
-}
-
-/* The older of the tally and the driving fades, so the order of arrival makes no difference. */
-static void add_fading(struct tally *tally, struct tally driven, float newer_by)
-{
-    float faded = fabsf(newer_by) < 20 ? expf(-fabsf(newer_by)) : 0;
-    add(tally, newer_by > 0 ? faded : 1, driven, newer_by > 0 ? 1 : faded);
 }
 
 void flows_drive(struct flows *flows, uint32_t edge, int64_t end_ms, struct tally driven)

@@ -6,17 +6,12 @@
 #include <stdatomic.h>
 
 #include "base/arena.h"
+#include "motion/lesson.h"
 #include "network/network.h"
 
 enum {
     WEEK_HOURS = 7 * 24,
-    TURNS_KEPT = 3,
     EDGES_PER_NOTE = 64
-};
-
-/* Distance driven and time spent. */
-struct tally {
-    float metres, seconds;
 };
 
 /* One edge. It is made when the first vehicle comes. */
@@ -39,6 +34,7 @@ struct flow {
     float exits;
     uint32_t turns[TURNS_KEPT];
     float turn_counts[TURNS_KEPT];
+    struct lesson *elsewhere; /* from other nodes' vehicles, never newer than `heard_ms`; or NULL */
 };
 
 struct flows {
@@ -76,6 +72,9 @@ void flows_turn(struct flows *flows, uint32_t from, uint32_t to, float weight);
 
 /* Works out what readers see, after the teacher's members were set directly. */
 void flow_refresh(struct flow *flow);
+
+/* What it was taught here. */
+struct lesson flow_lesson(const struct flow *flow);
 
 /* How many vehicles the edge has had in the last minutes before now. */
 double flow_load(const struct flow *flow, int64_t now_ms);

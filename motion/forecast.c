@@ -39,7 +39,7 @@ static uint64_t cell_of(uint32_t edge, int64_t step)
     return (uint64_t)edge << 32 | (uint32_t)step;
 }
 
-static void book(struct bookings *bookings, uint32_t edge, int64_t step, int64_t spent_ms)
+static void book(struct bookings *bookings, uint32_t edge, int64_t step, float seconds)
 {
     uint32_t *index = map_put(&bookings->by_cell, cell_of(edge, step));
     if (*index == MAP_NONE) {
@@ -47,7 +47,7 @@ static void book(struct bookings *bookings, uint32_t edge, int64_t step, int64_t
         ARRAY_PUSH(&bookings->seconds, 0);
         id_set_add(&bookings->booked, edge);
     }
-    bookings->seconds.items[*index] += (float)spent_ms / 1e3F;
+    bookings->seconds.items[*index] += seconds;
 }
 
 static bool book_stage(const struct stage *stage, struct window window, void *ctx)
@@ -62,7 +62,7 @@ static bool book_stage(const struct stage *stage, struct window window, void *ct
     for (int64_t from_ms = MAX(piece->start_ms, query->from_ms); from_ms < to_ms;) {
         int64_t step = (from_ms - query->from_ms) / query->step_ms;
         int64_t end_ms = MIN(query->from_ms + (step + 1) * query->step_ms, to_ms);
-        book(bookings, piece->edge, step, end_ms - from_ms);
+        book(bookings, piece->edge, step, (float)(end_ms - from_ms) / 1e3F);
         from_ms = end_ms;
     }
     return true;
@@ -83,7 +83,7 @@ static bool add_edge(uint32_t edge, struct spans spans, void *ctx)
         return true;
     predictor->effort->edges++;
     id_set_add(&bookings->edges, edge);
-    if (!bookings->everyone)
+    if (!bookings->everyone && !bookings->query->given)
         search_add_edge(predictor, edge);
     return search_go_on(predictor, 4);
 }
@@ -97,10 +97,15 @@ static enum err_code take_bookings(struct motion *motion, const struct region *r
         .now_ms = query->now_ms, .model = MODEL_TRAFFIC, .window = {query->from_ms, query->to_ms}};
     bookings->predictor = predictor_open(motion, &trips, effort);
     search_begin(bookings->predictor, true);
-    bookings->everyone = search_takes_everyone(bookings->predictor, region);
+    bookings->everyone = !query->given && search_takes_everyone(bookings->predictor, region);
     region_visit_edges(region, add_edge, bookings);
     enum err_code code = search_finish(bookings->predictor, book_vehicle, bookings, err);
     predictor_close(bookings->predictor);
+    for (size_t i = 0; query->given && i < query->given->count; i++) {
+        const struct booking *booking = &query->given->items[i];
+        book(bookings, booking->edge, (booking->from_ms - query->from_ms) / query->step_ms,
+             (float)booking->seconds);
+    }
     return code;
 }
 
@@ -127,6 +132,7 @@ static void fill(const struct flows *flows, int64_t now_ms, double booked_s,
     double load = flow ? flow_load(flow, now_ms) : 0;
     double lead_s = fmax(((double)(forecast->from_ms - now_ms) + (double)length_ms / 2) / 1e3, 0);
     double coming = booked_s / ((double)length_ms / 1e3);
+    forecast->booked_s = booked_s;
     forecast->vehicles = coming + fmax(load - coming, 0) * lead_s / (lead_s + RENEWAL_S);
     /* Its present speed already reflects its present load; only more than that slows it. */
     forecast->speed_mps =

@@ -14,11 +14,23 @@ double motion_travel_s(const struct motion *motion, uint32_t edge, int64_t time_
 /* Has a vehicle driven on the edge in the quarter of an hour before now? Takes no lock. */
 bool motion_has_recent_data(const struct motion *motion, uint32_t edge, int64_t now_ms);
 
+/* Time that live vehicles will spend on an edge, in the step that starts at from_ms. */
+struct booking {
+    uint32_t edge;
+    int64_t from_ms;
+    double seconds;
+};
+
+struct booking_list {
+    ARRAY_OF(struct booking);
+};
+
 /* Steps start at from_ms and are half-open; the last may be shorter. The caller bounds their
  * number, and keeps them within the horizon. */
 struct forecast_query {
     int64_t now_ms;
     int64_t from_ms, to_ms, step_ms;
+    const struct booking_list *given; /* if not NULL, stands in for the live vehicles */
 };
 
 struct forecast {
@@ -26,6 +38,7 @@ struct forecast {
     int64_t from_ms, to_ms;
     double speed_mps; /* distance driven over time spent */
     double vehicles;  /* time spent over the step's length; may be 0 */
+    double booked_s;  /* the part of that time which comes from live vehicles */
     bool recent;      /* as motion_has_recent_data */
 };
 

@@ -1,5 +1,6 @@
 #include "api/http/exchange.h"
 
+#include "api/http/cluster/cluster.h"
 #include "base/log.h"
 
 #define STREAM_BLOCK_BYTES ((size_t)64 << 10)
@@ -118,8 +119,9 @@ static enum err_code run_handler(struct exchange *exchange)
     struct request *request = &exchange->request;
     const struct route *route = request->route;
     request->body = buffer_text(&exchange->body);
-    enum err_code code = route->right == RIGHT_READ ? lanes_run(&exchange->desk->lanes, request)
-                                                    : route->handle(request);
+    struct lanes *lanes = &exchange->desk->lanes;
+    bool spreads = request->site->service.cluster && route->reach != REACH_NODE;
+    enum err_code code = spreads ? cluster_answer(request, lanes) : lanes_handle(lanes, request);
     request->error.code = code;
     if (code == ERR_IO || code == ERR_CORRUPT)
         log_error("%s %s: %s", route->method, route->path, request->error.message);

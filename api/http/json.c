@@ -197,7 +197,12 @@ void json_put_tags(struct buffer *out, struct text tags)
 {
     json_begin(out, '{');
     struct tag tag;
-    for (struct cursor cursor = cursor_over(tags); tags_next(&cursor, &tag);)
-        json_put_text(json_key_text(out, tag.key), tag.value);
+    for (struct cursor cursor = cursor_over(tags); tags_next(&cursor, &tag);) {
+        json_key_text(out, tag.key);
+        if (tag.value.data)
+            json_put_text(out, tag.value);
+        else
+            json_put_null(out);
+    }
     json_end(out, '}');
 }

@@ -46,7 +46,7 @@ void json_put_point(struct buffer *out, struct point point);
 /* A GeoJSON Point for one point, a LineString for more, and null for none. */
 void json_put_geometry(struct buffer *out, const struct point *points, size_t count);
 
-/* An object, from the encoding of base/tags.h. */
+/* An object, from the encoding of base/tags.h. A key that is unset has null. */
 void json_put_tags(struct buffer *out, struct text tags);
 
 /* A value that is JSON already. */

@@ -28,7 +28,7 @@ static enum err_code run_until(struct request *request, double deadline_s)
 {
     request_rewind(request);
     request->effort.deadline_s = deadline_s;
-    return request->route->handle(request);
+    return request->parts.count ? request->route->merge(request) : request->route->handle(request);
 }
 
 /* A query that ran out of time because the processors were busy has not shown that it is heavy. */
@@ -76,4 +76,10 @@ enum err_code lanes_run(struct lanes *lanes, struct request *request)
                      "the query took longer than %g s; narrow the region or the window, or raise "
                      "--query-timeout",
                      timeout_s);
+}
+
+enum err_code lanes_handle(struct lanes *lanes, struct request *request)
+{
+    const struct route *route = request->route;
+    return route->right == RIGHT_READ ? lanes_run(lanes, request) : route->handle(request);
 }

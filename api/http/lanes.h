@@ -20,4 +20,7 @@ void lanes_destroy(struct lanes *lanes);
 /* Runs the request's handler, which changes nothing, for at most the query timeout. */
 enum err_code lanes_run(struct lanes *lanes, struct request *request);
 
+/* Runs any request's handler: one that reads in a lane, any other at once. */
+enum err_code lanes_handle(struct lanes *lanes, struct request *request);
+
 #endif

@@ -1,5 +1,7 @@
 #include "api/http/list.h"
 
+#include "api/http/cluster/part.h"
+
 static const char *const structure_names[] = {
     [STRUCTURE_STRIP_TREE] = "strip_tree",
     [STRUCTURE_HEAD] = "head",
@@ -67,6 +69,10 @@ static void add_explanation_header(struct request *request, size_t results)
 
 void reply_count(struct request *request, size_t count)
 {
+    if (request->wants_part) {
+        reply_part(request, &(struct list){.count = count});
+        return;
+    }
     if (read_format(request) == FORMAT_CSV) {
         add_explanation_header(request, count);
         buffer_printf(reply_begin(request, MEDIA_CSV), "count\r\n%zu\r\n", count);
@@ -75,6 +81,8 @@ void reply_count(struct request *request, size_t count)
     struct buffer *out = reply_begin(request, MEDIA_JSON);
     json_begin(out, '{');
     json_put_integer(json_key(out, "count"), (int64_t)count);
+    if (request->caveats.size)
+        json_put_raw(out, request->caveats);
     put_explanation(request, count, out);
     buffer_put_text(out, TEXT("}\n"));
 }
@@ -128,6 +136,10 @@ static bool write_items(struct buffer *out, void *ctx)
         if (out->size >= full)
             return true;
         row_begin(&writing->row, out);
+        if (writing->list.written) {
+            buffer_put_text(out, writing->list.written(writing->next, writing->list.ctx));
+            continue;
+        }
         writing->list.write(writing->next, &writing->row, writing->list.ctx);
         row_end(&writing->row);
     }
@@ -143,6 +155,8 @@ static void put_opening(struct request *request, const struct list *list, bool g
         json_put_string(json_key(out, "type"), "FeatureCollection");
     if (list->count != LIST_NO_COUNT)
         json_put_integer(json_key(out, "count"), (int64_t)list->count);
+    if (request->caveats.size)
+        json_put_raw(out, request->caveats);
     if (list->members.size)
         json_put_raw(out, list->members);
     json_begin(json_key(out, geojson ? "features" : request->route->list), '[');
@@ -162,6 +176,10 @@ static void put_ending(const struct request *request, struct text next, size_t r
 
 void reply_list(struct request *request, const struct list *list)
 {
+    if (request->wants_part) {
+        reply_part(request, list);
+        return;
+    }
     struct writing *writing = request_new(request, sizeof *writing);
     writing->list = *list;
     writing->page = list_page(request, list);

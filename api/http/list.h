@@ -29,6 +29,9 @@ struct list {
     void *ctx; /* must last until the reply has been sent: see request_new and request_hold */
     const struct field *fields; /* NULL for the route's `items` */
     struct text members;        /* more of the reply's JSON object: "a":1,"b":2 */
+
+    /* In place of `write`, for items that other nodes have written. */
+    struct text (*written)(size_t index, void *ctx);
 };
 
 /* The items from `first` up to, but not including, `end`. */

@@ -50,6 +50,12 @@
     {"format", "The form of the answer. Default: the first", .choices = (formats)}
 #define EXPLAIN_PARAMETER \
     {"explain", "Also tell which indexes ran, and what they read", .type = TYPE_BOOLEAN}
+#define LOCAL_PARAMETER \
+    {"local", "In a cluster: for this node alone", .type = TYPE_BOOLEAN}
+#define CLUSTER_PARAMETERS \
+    LOCAL_PARAMETER, \
+    {"partial", "In a cluster: answer even if some partitions have no live node, and name them", \
+     .type = TYPE_BOOLEAN}
 // clang-format on
 
 /* Where the value stands in "a|b|c", from 0; or -1. */

@@ -34,6 +34,7 @@ void request_close(struct request *request)
     request_rewind(request);
     ARRAY_FREE(&request->holdings);
     ARRAY_FREE(&request->arguments);
+    ARRAY_FREE(&request->parts);
     arena_free(&request->arena);
 }
 

@@ -74,6 +74,11 @@ struct request {
     int64_t now_ms;            /* the service's; on a later page, that of the first */
     struct page_cursor cursor; /* zeroed without one */
 
+    /* In a cluster. */
+    bool wants_part;          /* its list is to be merged with other nodes' */
+    ARRAY(struct text) parts; /* the nodes' lists, as in api/http/cluster/part.h */
+    struct text caveats;      /* JSON members that say what a merged answer lacks */
+
     struct effort effort; /* has the deadline */
     double started_s;     /* on the steady clock */
     struct error error;

@@ -58,6 +58,15 @@ struct field {
  * is in request->error. A GET that gives ERR_TIMEOUT may be called again with more time. */
 typedef enum err_code route_handler_fn(struct request *request);
 
+/* Which nodes of a cluster a request concerns. See api/http/cluster/cluster.h. */
+enum reach {
+    REACH_NODE,   /* the one that was asked */
+    REACH_MERGE,  /* one for each partition; `merge` joins their lists */
+    REACH_OWNER,  /* whichever has the vehicle */
+    REACH_STREAM, /* one for each partition; their events are relayed */
+    REACH_ALL,    /* every node, replicas too */
+};
+
 struct route {
     const char *method; /* a GET also serves HEAD */
     const char *path;   /* may hold one {name}, which stands for any text, slashes too */
@@ -65,6 +74,9 @@ struct route {
     const char *summary;
     const struct parameter *parameters;
     route_handler_fn *handle;
+
+    enum reach reach;
+    route_handler_fn *merge; /* runs in place of `handle` on a request with parts */
 
     const char *body_types;   /* the media types that it takes, "a/b|c/d"; NULL if no body */
     const struct field *body; /* of a JSON body */

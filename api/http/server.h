@@ -5,6 +5,7 @@
 
 #include "ingest/engine.h"
 
+struct cluster;
 struct consumer;
 struct decode_options;
 struct server;
@@ -15,6 +16,7 @@ struct service {
     struct consumer *consumer; /* NULL without Kafka */
     const char *version;
     const struct decode_options *decode; /* for bodies, unless a request says otherwise; or NULL */
+    struct cluster *cluster;             /* NULL for a node that has the whole topic to itself */
 };
 
 /* The strings are borrowed until the server has stopped. NULL leaves one unset. */

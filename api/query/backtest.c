@@ -259,7 +259,7 @@ static enum err_code score_edges(struct backtest *test, const struct region *eve
 {
     int64_t from_ms = test->cut_ms + SECOND_MS;
     struct forecast_query query = {test->cut_ms, from_ms, from_ms + BACKTEST_HORIZONS * STEP_MS,
-                                   STEP_MS};
+                                   .step_ms = STEP_MS};
     test->forecasts.count = 0;
     enum err_code code = motion_forecast(engine_motion(test->pupil), &query, everywhere,
                                          note_forecast, test, &test->effort, err);

@@ -8,6 +8,10 @@
 #include "ingest/batch.h"
 #include "network/network.h"
 
+/* JSON that starts like this was written by a node, from an update that it had already decoded. No
+ * option applies to it a second time. */
+#define DECODE_CANONICAL_START "{\"milepost\":1"
+
 #define DECODE_MAX_LINE_BYTES ((size_t)1 << 20) /* a line, row, array element or message */
 #define DECODE_MAX_ID_BYTES 256
 #define DECODE_MAX_ROUTE_EDGES 10000

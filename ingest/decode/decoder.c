@@ -40,18 +40,30 @@ bool decoder_too_long(struct decoder *decoder)
                      "too long: the limit for one update is %zu bytes", DECODE_MAX_LINE_BYTES);
 }
 
+static bool is_canonical(struct text text)
+{
+    struct text start = TEXT(DECODE_CANONICAL_START);
+    return text.size > start.size && memcmp(text.data, start.data, start.size) == 0;
+}
+
 bool decoder_read_json(struct decoder *decoder, struct text text)
 {
     struct record *record = &decoder->record;
     if (text.size > DECODE_MAX_LINE_BYTES)
         return decoder_too_long(decoder);
     record->convention = decoder->convention;
-    if (!decoder->options.columns[0] && json_scan(text, record))
+    const struct decode_options *options = &decoder->options;
+    if (is_canonical(text)) {
+        static const struct decode_options none;
+        options = &none;
+        record->convention = convention_of(options);
+    }
+    if (!options->columns[0] && json_scan(text, record))
         return true;
     if (!text_trim(text).size)
         return fault_set(&decoder->fault, REFUSAL_SYNTAX, "the message is %s",
                          text.data ? "empty" : "null (a tombstone)");
-    return json_tree_read(&decoder->tree, text, &decoder->options, record, &decoder->fault);
+    return json_tree_read(&decoder->tree, text, options, record, &decoder->fault);
 }
 
 static bool add_record(struct decoder *decoder, struct batch *batch)

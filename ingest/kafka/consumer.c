@@ -171,6 +171,7 @@ static enum err_code assign(struct consumer *consumer, const struct topic_survey
     }
     rd_kafka_resp_err_t failure = rd_kafka_assign(consumer->client.handle, list);
     if (!failure) {
+        progress_note_topic_size(consumer->progress, survey->topic_size);
         progress_assign(consumer->progress, starts, survey->count);
         if (survey->count != consumer->assigned_count)
             log_info("kafka: reading %zu partition%s of %s from %s", survey->count,

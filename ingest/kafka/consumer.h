@@ -44,6 +44,7 @@ struct consumer_status {
     char problem[512];  /* what holds ingest up just now; else empty */
     uint64_t gaps;      /* since this start: times that messages were gone before they were read */
     char last_gap[512]; /* the newest of them in words; each is also kept as a rejection */
+    size_t topic_size;  /* how many partitions the whole topic has; 0 until that is known */
     ARRAY(struct partition_status) partitions; /* in rising order */
 };
 

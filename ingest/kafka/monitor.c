@@ -35,6 +35,7 @@ static void look_at_partitions(struct monitor *monitor)
         return;
     }
     monitor->failed_surveys = 0;
+    progress_note_topic_size(monitor->progress, monitor->survey.topic_size);
     progress_set_problem(monitor->progress, PROBLEM_BROKER, monitor->survey.trouble.message);
 }
 

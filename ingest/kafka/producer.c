@@ -27,6 +27,13 @@ static void settle(struct producer *producer, struct delivery *delivery,
 static void on_delivery(rd_kafka_t *handle, const rd_kafka_message_t *message, void *client)
 {
     (void)handle;
+    struct offsets_reached *reached = ((struct delivery *)message->_private)->reached;
+    if (reached && !message->err) {
+        while (reached->count <= (size_t)message->partition)
+            ARRAY_PUSH(reached, 0);
+        int64_t *next = &reached->items[message->partition];
+        *next = MAX(*next, message->offset + 1);
+    }
     settle(client, message->_private, message->err);
 }
 
@@ -98,4 +105,10 @@ enum err_code producer_wait(struct producer *producer, struct delivery *delivery
         return ERR_OK;
     return error_set(err, ERR_UNAVAILABLE, "%zu message%s not delivered: %s", delivery->failed,
                      delivery->failed == 1 ? " was" : "s were", delivery->first_failure.message);
+}
+
+int32_t producer_partition_of(const struct producer *producer, struct text vehicle, int32_t count)
+{
+    return rd_kafka_msg_partitioner_murmur2(producer->client.topic, vehicle.data, vehicle.size,
+                                            count, NULL, NULL);
 }

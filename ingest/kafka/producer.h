@@ -3,15 +3,22 @@
 #ifndef INGEST_KAFKA_PRODUCER_H
 #define INGEST_KAFKA_PRODUCER_H
 
+#include "base/array.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "ingest/kafka/topic.h"
 
 struct producer;
 
+/* By partition: the offset after the last message that was acknowledged, or 0. */
+struct offsets_reached {
+    ARRAY_OF(int64_t);
+};
+
 /* Follows one caller's messages until the brokers have them. Start with a zeroed one, and keep it
- * in place until producer_wait has returned. Its fields are the producer's. */
+ * in place until producer_wait has returned. The other fields are the producer's. */
 struct delivery {
+    struct offsets_reached *reached; /* is kept up to date, unless it is NULL */
     size_t pending, failed;
     struct error first_failure;
 };
@@ -33,5 +40,8 @@ bool producer_send(struct producer *producer, struct text vehicle, struct text m
  * the property message.timeout.ms (15 s unless set). Gives ERR_UNAVAILABLE if any failed. */
 enum err_code producer_wait(struct producer *producer, struct delivery *delivery,
                             struct error *err);
+
+/* Where a vehicle's updates go, in a topic of so many partitions. */
+int32_t producer_partition_of(const struct producer *producer, struct text vehicle, int32_t count);
 
 #endif

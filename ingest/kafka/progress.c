@@ -17,6 +17,7 @@ struct partition_progress {
 struct progress {
     pthread_mutex_t lock;
     atomic_bool assigned;
+    atomic_size_t topic_size;
     ARRAY(struct partition_progress) partitions; /* in rising order */
     struct error problems[PROBLEM_COUNT];
     uint64_t gaps;
@@ -49,6 +50,11 @@ void progress_set_problem(struct progress *progress, enum problem problem, const
         log_warning("kafka: %s", words);
     else
         log_info("kafka: this has passed: %s", before.message);
+}
+
+void progress_note_topic_size(struct progress *progress, size_t size)
+{
+    progress->topic_size = size;
 }
 
 void progress_add_gap(struct progress *progress, const char *words)
@@ -185,6 +191,7 @@ struct consumer_status progress_status(struct progress *progress)
     pthread_mutex_lock(&progress->lock);
     snprintf(status.problem, sizeof status.problem, "%s", first_problem(progress));
     snprintf(status.last_gap, sizeof status.last_gap, "%s", progress->last_gap.message);
+    status.topic_size = progress->topic_size;
     status.gaps = progress->gaps;
     status.caught_up = !*status.problem;
     for (size_t i = 0; i < progress->partitions.count; i++) {

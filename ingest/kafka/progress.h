@@ -21,6 +21,7 @@ void progress_free(struct progress *progress);
 /* Logs each change. The empty string clears the problem. */
 void progress_set_problem(struct progress *progress, enum problem problem, const char *words);
 
+void progress_note_topic_size(struct progress *progress, size_t size);
 void progress_add_gap(struct progress *progress, const char *words);
 
 /* Reading starts anew, on these partitions in rising order; their `lag` is not used. */

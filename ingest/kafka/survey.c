@@ -19,6 +19,7 @@ static void list_partitions(const rd_kafka_metadata_topic_t *topic, const struct
                             struct topic_survey *survey)
 {
     survey->count = 0;
+    survey->topic_size = (size_t)topic->partition_cnt;
     survey->trouble = (struct error){0};
     for (int i = 0; i < topic->partition_cnt; i++) {
         const rd_kafka_metadata_partition_t *partition = &topic->partitions[i];

@@ -20,6 +20,7 @@ struct extent {
 /* A zeroed survey is empty; ARRAY_FREE releases it. */
 struct topic_survey {
     ARRAY_OF(struct extent); /* the partitions of the share that exist, in rising order */
+    size_t topic_size;       /* how many partitions the whole topic has */
     struct error trouble;    /* one that is missing or has no leader; else ERR_OK */
 };
 

@@ -210,7 +210,7 @@ static void vehicles_on_their_way_fill_and_slow_an_edge(void **state)
     struct effort effort = {0};
     struct forecast forecast = {0};
     struct region *region = region_edge(town.network, TEXT("e2_0"), (struct span){0, 1}, &err);
-    struct forecast_query query = {at_s(0), at_s(10), at_s(40), 30 * SECOND_MS};
+    struct forecast_query query = {at_s(0), at_s(10), at_s(40), .step_ms = 30 * SECOND_MS};
     assert_ok(
         motion_forecast(town.motion, &query, region, keep_forecast, &forecast, &effort, &err));
     assert_int_equal(forecast.edge, third);

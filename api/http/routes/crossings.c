@@ -1,6 +1,6 @@
 /* GET /v1/crossings: who passed one spot of an edge. */
 #include "api/query/crossings.h"
-#include "api/http/list.h"
+#include "api/http/cluster/part.h"
 
 static void release_crossings(void *crossings)
 {
@@ -52,6 +52,7 @@ static const struct parameter parameters[] = {
     PAGE_PARAMETERS,
     FORMAT_PARAMETER("json|csv"),
     EXPLAIN_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -69,6 +70,8 @@ const struct route crossings_route = {
     .summary = "Who passed one spot of an edge, like a loop detector",
     .parameters = parameters,
     .handle = list_crossings,
+    .reach = REACH_MERGE,
+    .merge = merge_lists,
     .list = "crossings",
     .items = items,
 };

@@ -1,6 +1,7 @@
 /* GET /v1/incident: everyone who was in a region during a window, and what they did. */
 #include "api/query/incident/incident.h"
-#include "api/http/list.h"
+#include "api/http/cluster/extras.h"
+#include "api/http/cluster/part.h"
 #include "api/query/incident/encounters.h"
 #include "api/query/surveys.h"
 
@@ -11,7 +12,8 @@
 
 struct answer {
     const struct network *network;
-    struct incident incident;
+    struct incident incident; /* this node's */
+    struct cast cast;         /* everyone who may have met */
     struct buffer members, part;
     struct line line;
     size_t survey_point_count;
@@ -137,7 +139,7 @@ static void put_encounter(struct answer *answer, const struct encounter *encount
     json_begin(out, '{');
     json_begin(json_key(out, "vehicles"), '[');
     for (size_t i = 0; i < 2; i++)
-        json_put_text(out, range_id(&answer->incident.range, encounter->vehicles[i]));
+        json_put_text(out, answer->cast.ids[encounter->vehicles[i]]);
     json_end(out, ']');
     json_put_time(json_key(out, "time"), llrint(encounter->time_ms));
     put_point(out, encounter->point);
@@ -160,9 +162,8 @@ static enum err_code put_encounters(struct request *request, const struct region
         request->network, region, read_number(request, "within", DEFAULT_WITHIN_M),
         (size_t)read_number(request, "pairs", DEFAULT_PAIRS), request->effort.deadline_s};
     struct encounters encounters = {0};
-    enum err_code code =
-        encounters_find(&search, answer->incident.conducts, answer->incident.range.count,
-                        &encounters, &request->error);
+    enum err_code code = encounters_find(&search, answer->cast.conducts, answer->cast.count,
+                                         &encounters, &request->error);
     json_begin(json_key(&answer->members, "encounters"), '[');
     for (size_t i = 0; i < encounters.count; i++)
         put_encounter(answer, &encounters.items[i]);
@@ -203,6 +204,33 @@ static enum err_code put_survey_points(struct request *request, const struct reg
     return code;
 }
 
+/* What the reply holds beside the vehicles. */
+static enum err_code put_scene(struct request *request, struct window window,
+                               const struct region *region, struct answer *answer)
+{
+    json_put_time(json_key(&answer->members, "from"), window.from_ms);
+    json_put_time(json_key(&answer->members, "to"), window.to_ms);
+    if (put_encounters(request, region, answer))
+        return request->error.code;
+    return put_survey_points(request, region, window.to_ms, answer);
+}
+
+static struct answer *new_answer(struct request *request)
+{
+    struct answer *answer = request_new(request, sizeof *answer);
+    answer->network = request->network;
+    request_hold(request, release_answer, answer);
+    return answer;
+}
+
+static struct cast cast_of(struct request *request, const struct incident *incident)
+{
+    struct text *ids = request_new(request, incident->range.count * sizeof *ids);
+    for (size_t i = 0; i < incident->range.count; i++)
+        ids[i] = range_id(&incident->range, i);
+    return (struct cast){incident->range.count, ids, incident->conducts};
+}
+
 static enum err_code show_incident(struct request *request)
 {
     struct query query = read_query(request);
@@ -210,20 +238,34 @@ static enum err_code show_incident(struct request *request)
     if (request->error.code)
         return request->error.code;
 
-    struct answer *answer = request_new(request, sizeof *answer);
-    answer->network = request->network;
-    request_hold(request, release_answer, answer);
+    struct answer *answer = new_answer(request);
     struct range *range = &answer->incident.range;
-    json_put_time(json_key(&answer->members, "from"), query.window.from_ms);
-    json_put_time(json_key(&answer->members, "to"), query.window.to_ms);
     if (incident_read(&query, region, read_number(request, "braking", DEFAULT_BRAKING_MPS2),
                       &answer->incident, &request->error) ||
-        range_add_reported_speeds(&query, range, 0, range->count, &request->error) ||
-        put_encounters(request, region, answer) ||
-        put_survey_points(request, region, query.window.to_ms, answer))
+        range_add_reported_speeds(&query, range, 0, range->count, &request->error))
+        return request->error.code;
+    answer->cast = cast_of(request, &answer->incident);
+    if (request->wants_part)
+        extra_put_cast(&answer->members, request->network, answer->cast);
+    else if (put_scene(request, query.window, region, answer))
         return request->error.code;
     reply_list(request, &(struct list){range->count, range->count, write_vehicle, key_of, answer,
                                        .members = buffer_text(&answer->members)});
+    return ERR_OK;
+}
+
+/* Vehicles of different nodes meet too, so encounters are sought once, among everyone's steps. */
+static enum err_code merge_incident(struct request *request)
+{
+    struct window window = read_when(request);
+    const struct region *region = read_region(request);
+    struct answer *answer = new_answer(request);
+    struct list list;
+    if (request->error.code || parts_merge(request, &list) ||
+        extras_read_cast(request, &answer->cast) || put_scene(request, window, region, answer))
+        return request->error.code;
+    list.members = buffer_text(&answer->members);
+    reply_list(request, &list);
     return ERR_OK;
 }
 
@@ -238,6 +280,7 @@ static const struct parameter parameters[] = {
     EXCLUDE_PARAMETER,
     PAGE_PARAMETERS,
     EXPLAIN_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -323,6 +366,8 @@ const struct route incident_route = {
     .summary = "Everyone who was in a region, with tracks, stops, braking and the closest pairs",
     .parameters = parameters,
     .handle = show_incident,
+    .reach = REACH_MERGE,
+    .merge = merge_incident,
     .list = "vehicles",
     .items = items,
     .reply = reply,

@@ -1,6 +1,6 @@
 /* GET /v1/nearest: the k vehicles nearest to a place. */
 #include "api/query/nearest/nearest.h"
-#include "api/http/list.h"
+#include "api/http/cluster/part.h"
 
 #define DEFAULT_K 5
 #define PROBABILITY_DECIMALS 4
@@ -80,6 +80,12 @@ static void write_neighbour(size_t index, struct row *row, void *ctx)
     }
 }
 
+static struct sort_key key_of(size_t index, void *ctx)
+{
+    const struct neighbour *neighbour = &((const struct answer *)ctx)->nearest.items[index];
+    return (struct sort_key){llround(neighbour->cost * 1000), neighbour->state.vehicle, 0};
+}
+
 static void read_target(struct request *request, struct nearest_question *question)
 {
     struct text id = read_text(request, "edge");
@@ -130,8 +136,20 @@ static enum err_code list_nearest(struct request *request)
     request_hold(request, release_answer, answer);
     if (nearest_search(&query, question, &answer->nearest, &request->error))
         return request->error.code;
-    reply_list(request, &(struct list){answer->nearest.count, LIST_NO_COUNT, write_neighbour,
-                                       .ctx = answer, .fields = fields_for(request, question)});
+    reply_list(request,
+               &(struct list){answer->nearest.count, LIST_NO_COUNT, write_neighbour, key_of,
+                              .ctx = answer, .fields = fields_for(request, question)});
+    return ERR_OK;
+}
+
+static enum err_code merge_nearest(struct request *request)
+{
+    struct list list;
+    if (parts_merge(request, &list))
+        return request->error.code;
+    size_t k = (size_t)read_number(request, "k", DEFAULT_K);
+    list.size = MIN(list.size, k);
+    reply_list(request, &list);
     return ERR_OK;
 }
 
@@ -153,6 +171,7 @@ static const struct parameter parameters[] = {
     TAG_PARAMETER,
     FORMAT_PARAMETER("json|geojson|csv"),
     EXPLAIN_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -163,6 +182,8 @@ const struct route nearest_route = {
     .summary = "The vehicles nearest to a place, by straight line, by road or by driving time",
     .parameters = parameters,
     .handle = list_nearest,
+    .reach = REACH_MERGE,
+    .merge = merge_nearest,
     .list = "vehicles",
     .items = items,
 };

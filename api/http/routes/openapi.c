@@ -83,6 +83,13 @@ static void put_list_properties(struct buffer *out, const struct route *route, b
     put_properties(out, geojson ? members : members + 1);
 }
 
+static const struct field caveat_fields[] = {
+    {"partial", "In a cluster: true if the answer lacks some partitions", .type = TYPE_BOOLEAN},
+    {"missing_partitions", "Those partitions", .type = TYPE_ARRAY},
+    {"behind_partitions", "Those whose node is not caught up with Kafka", .type = TYPE_ARRAY},
+    {0},
+};
+
 static void put_json_content(struct buffer *out, const struct route *route, bool geojson)
 {
     begin_object(out, geojson ? MEDIA_GEOJSON : MEDIA_JSON);
@@ -90,6 +97,8 @@ static void put_json_content(struct buffer *out, const struct route *route, bool
     put_properties(out, route->reply);
     if (route->list)
         put_list_properties(out, route, geojson);
+    if (route->reach == REACH_MERGE)
+        put_properties(out, caveat_fields);
     if (route_parameter(route, "explain"))
         put_property(out, &(struct field){"explain", "With explain=true: what the query cost",
                                           TYPE_OBJECT, .fields = explanation_fields});

@@ -1,4 +1,5 @@
 /* GET /v1/status, /healthz and /readyz. */
+#include "api/http/cluster/cluster.h"
 #include "api/http/json.h"
 #include "api/http/request.h"
 #include "ingest/kafka/consumer.h"
@@ -112,6 +113,8 @@ static enum err_code show_status(struct request *request)
     put_updates(out, &counts);
     put_store(out, &store);
     put_kafka(out, request->site->service.consumer);
+    if (request->site->service.cluster)
+        cluster_describe(request->site->service.cluster, json_key(out, "cluster"));
     buffer_put_text(out, TEXT("}\n"));
     return ERR_OK;
 }
@@ -164,6 +167,28 @@ static const struct field kafka_fields[] = {
     {0},
 };
 
+static const struct field node_fields[] = {
+    {"url", "As given to --peer; null for this node", TYPE_STRING, .nullable = true},
+    {"state", "ready, behind, starting, foreign or down", .type = TYPE_STRING},
+    {"problem", "Why it is not ready", TYPE_STRING, .nullable = true},
+    {"used", "This node asks it for its partitions", .type = TYPE_BOOLEAN},
+    {"partitions", "Its share, as last heard", .type = TYPE_ARRAY},
+    {"vehicles", "On the map and not stale", .type = TYPE_INTEGER},
+    {"lag", "Messages not yet stored", .type = TYPE_INTEGER},
+    {"newest", "Its newest update", TYPE_TIME, .nullable = true},
+    {0},
+};
+
+static const struct field cluster_fields[] = {
+    {"whole", "Each partition has a live node", .type = TYPE_BOOLEAN},
+    {"missing_partitions", "Those that have none", .type = TYPE_ARRAY},
+    {"nodes", "This node, then its peers", TYPE_ARRAY, .fields = node_fields},
+    {"vehicles", "Of the nodes that are used", .type = TYPE_INTEGER},
+    {"travel_times_age", "Seconds since travel times came from all other partitions", TYPE_NUMBER,
+     .nullable = true},
+    {0},
+};
+
 static const struct field status_fields[] = {
     {"version", "Of milepost", .type = TYPE_STRING},
     {"uptime", "Seconds since this start", .type = TYPE_NUMBER},
@@ -180,6 +205,7 @@ static const struct field status_fields[] = {
     {"ingest", "Whether updates can be stored", TYPE_OBJECT, .fields = ingest_fields},
     {"store", "The data folder", TYPE_OBJECT, .fields = store_fields},
     {"kafka", "The consumer", TYPE_OBJECT, .fields = kafka_fields},
+    {"cluster", "Only with --partitions or --peer", TYPE_OBJECT, .fields = cluster_fields},
     {0},
 };
 

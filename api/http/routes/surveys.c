@@ -49,7 +49,7 @@ static enum err_code post_survey(struct request *request)
     return code;
 }
 
-static const struct parameter no_parameters[] = {{0}};
+static const struct parameter post_parameters[] = {LOCAL_PARAMETER, {0}};
 
 static const struct field point_fields[] = {
     {"id", "The point's id. Any other members are kept as they are", .type = TYPE_STRING},
@@ -80,8 +80,9 @@ const struct route post_survey_route = {
     .path = "/v1/surveys",
     .right = RIGHT_WRITE,
     .summary = "Store a bulk observation of a convex area, which hides older ones there",
-    .parameters = no_parameters,
+    .parameters = post_parameters,
     .handle = post_survey,
+    .reach = REACH_ALL,
     .body_types = MEDIA_JSON,
     .body = body_fields,
     .reply = reply_fields,

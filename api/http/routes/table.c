@@ -19,6 +19,8 @@ extern const struct route watch_route;
 extern const struct route edges_route;
 extern const struct route rejections_route;
 extern const struct route status_route;
+extern const struct route node_route;
+extern const struct route lessons_route;
 extern const struct route health_route;
 extern const struct route ready_route;
 extern const struct route metrics_route;
@@ -46,6 +48,8 @@ const struct route *const route_table[] = {
     &edges_route,
     &rejections_route,
     &status_route,
+    &node_route,
+    &lessons_route,
     &health_route,
     &ready_route,
     &metrics_route,

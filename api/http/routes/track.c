@@ -108,6 +108,7 @@ static const struct parameter parameters[] = {
     PAGE_PARAMETERS,
     FORMAT_PARAMETER("geojson|csv|gpx"),
     EXPLAIN_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -118,6 +119,7 @@ const struct route track_route = {
     .summary = "One vehicle's pieces in time order, observed and then predicted",
     .parameters = parameters,
     .handle = show_track,
+    .reach = REACH_OWNER,
     .list = "features",
     .items = items,
 };

@@ -1,6 +1,7 @@
 /* GET /v1/traffic: speed, load and congestion for each edge and step of time. */
 #include "api/query/traffic/traffic.h"
-#include "api/http/list.h"
+#include "api/http/cluster/extras.h"
+#include "api/http/cluster/part.h"
 #include "base/sort.h"
 
 #define DEFAULT_STEP_MS (5 * MINUTE_MS)
@@ -79,7 +80,21 @@ static struct window read_period(struct request *request, int64_t step_ms)
     return (struct window){from_ms, to_ms};
 }
 
-static enum err_code list_traffic(struct request *request)
+static enum err_code reply_sums(struct request *request, const struct query *query,
+                                const struct traffic_question *question)
+{
+    struct traffic_sums sums = {0};
+    struct buffer extra = {0};
+    enum err_code code = traffic_measure(query, question, &sums, &request->error);
+    extra_put_sums(&extra, request->network, &sums);
+    if (!code)
+        reply_part(request, &(struct list){.members = buffer_text(&extra)});
+    buffer_free(&extra);
+    ARRAY_FREE(&sums);
+    return code;
+}
+
+static enum err_code answer_traffic(struct request *request, const struct traffic_sums *sums)
 {
     bool by_congestion = read_choice(request, "sort", 0) == 1;
     struct traffic_question question = {
@@ -89,6 +104,7 @@ static enum err_code list_traffic(struct request *request)
         .min_vehicles = read_number(request, "min_vehicles", NAN),
         .first_id = by_congestion ? (struct text){0} : request->cursor.after.text,
         .enough = by_congestion ? SIZE_MAX : read_limit(request),
+        .sums = sums,
     };
     if (question.step_ms < SECOND_MS)
         refuse_parameter(request, "step must be a second or more, such as step=300 or step=5m");
@@ -96,6 +112,8 @@ static enum err_code list_traffic(struct request *request)
     query.window = read_period(request, question.step_ms);
     if (request->error.code)
         return request->error.code;
+    if (request->wants_part)
+        return reply_sums(request, &query, &question);
 
     struct answer *answer = request_new(request, sizeof *answer);
     *answer = (struct answer){.network = request->network, .now_ms = request->now_ms};
@@ -107,6 +125,21 @@ static enum err_code list_traffic(struct request *request)
     reply_list(request, &(struct list){answer->traffic.count, LIST_NO_COUNT, write_row, key_of,
                                        .ctx = answer});
     return ERR_OK;
+}
+
+static enum err_code list_traffic(struct request *request)
+{
+    return answer_traffic(request, NULL);
+}
+
+/* Forecasts, surveys, filters and order all go by the whole fleet, so nodes send sums, not rows. */
+static enum err_code merge_traffic(struct request *request)
+{
+    struct list no_items;
+    const struct traffic_sums *sums;
+    if (parts_merge(request, &no_items) || extras_read_sums(request, &sums))
+        return request->error.code;
+    return answer_traffic(request, sums);
 }
 
 static const struct parameter parameters[] = {
@@ -123,6 +156,7 @@ static const struct parameter parameters[] = {
     PAGE_PARAMETERS,
     FORMAT_PARAMETER("json|geojson|csv"),
     EXPLAIN_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -148,6 +182,8 @@ const struct route traffic_route = {
     .summary = "Speed, load and congestion for each edge and step: measured, then forecast",
     .parameters = parameters,
     .handle = list_traffic,
+    .reach = REACH_MERGE,
+    .merge = merge_traffic,
     .list = "rows",
     .items = items,
 };

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <strings.h>
 
+#include "api/http/cluster/forward.h"
 #include "api/http/json.h"
 #include "api/http/parameters.h"
 #include "ingest/decode/decode.h"
@@ -9,7 +10,8 @@
 #define ERRORS_SHOWN REJECTIONS_KEPT
 
 struct upload {
-    struct engine *engine; /* NULL in a dry run */
+    struct engine *engine;         /* NULL in a dry run */
+    struct forwarding *forwarding; /* in a cluster, takes the updates in the engine's place */
     uint64_t accepted, rejected;
     size_t shown;
     struct buffer errors; /* the items of a JSON array */
@@ -26,7 +28,9 @@ static void release_upload(void *thing)
 static enum err_code take_batch(struct batch *batch, void *ctx, struct error *err)
 {
     struct upload *upload = ctx;
-    enum err_code code = upload->engine ? engine_submit(upload->engine, batch, err) : ERR_OK;
+    enum err_code code = upload->forwarding ? forwarding_send(upload->forwarding, batch, err)
+                         : upload->engine   ? engine_submit(upload->engine, batch, err)
+                                            : ERR_OK;
     if (code)
         return code;
     upload->accepted += batch->updates.count;
@@ -73,6 +77,8 @@ static void reply_upload(struct request *request, const struct upload *upload)
     json_end(out, ']');
     if (!upload->engine)
         json_put_text(json_key(out, "read_as"), buffer_text(&upload->description));
+    if (upload->forwarding)
+        forwarding_await(upload->forwarding, out);
     if (upload->rejected) {
         request->reply.status = 422;
         json_put_string(json_key(out, "error"),
@@ -89,6 +95,8 @@ static enum err_code post_updates(struct request *request)
         return request->error.code;
     struct upload *upload = request_new(request, sizeof *upload);
     upload->engine = read_flag(request, "dry_run") ? NULL : request->engine;
+    if (upload->engine && request->site->service.cluster)
+        upload->forwarding = forwarding_open(request);
     request_hold(request, release_upload, upload);
     struct decode_job job = {.source = TEXT("http"),
                              .body = request->body,
@@ -146,6 +154,11 @@ static const struct field reply_fields[] = {
     {"rejected", "Updates that are not; with any, the status is 422", .type = TYPE_INTEGER},
     {"errors", "The first 1,000 of those", TYPE_ARRAY, .fields = error_fields},
     {"read_as", "In a dry run: how the first rows were read", .type = TYPE_STRING},
+    {"pending_partitions",
+     "In a cluster: those whose updates Kafka has, but queries may not see yet; the status is then "
+     "202",
+     .type = TYPE_ARRAY},
+    {"warning", "Says so in words", .type = TYPE_STRING},
     {0},
 };
 

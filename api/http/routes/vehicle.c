@@ -35,7 +35,7 @@ static enum err_code show_vehicle(struct request *request)
 }
 
 static const struct parameter parameters[] = {
-    AT_PARAMETER, BASIS_PARAMETER, MODEL_PARAMETER, EXPLAIN_PARAMETER, {0},
+    AT_PARAMETER, BASIS_PARAMETER, MODEL_PARAMETER, EXPLAIN_PARAMETER, CLUSTER_PARAMETERS, {0},
 };
 
 const struct route vehicle_route = {
@@ -45,6 +45,7 @@ const struct route vehicle_route = {
     .summary = "Where one vehicle is at an instant; 404 if that is unknown",
     .parameters = parameters,
     .handle = show_vehicle,
+    .reach = REACH_OWNER,
     .reply = state_fields,
 };
 
@@ -59,6 +60,7 @@ static enum err_code erase_vehicle(struct request *request)
     return ERR_OK;
 }
 
+static const struct parameter erase_parameters[] = {LOCAL_PARAMETER, {0}};
 static const struct field erased_fields[] = {{"erased", "The vehicle", .type = TYPE_STRING}, {0}};
 
 const struct route erase_route = {
@@ -66,6 +68,8 @@ const struct route erase_route = {
     .path = "/v1/vehicles/{id}",
     .right = RIGHT_ADMIN,
     .summary = "Erase all that is known of a vehicle; replies once no file holds it",
+    .parameters = erase_parameters,
     .handle = erase_vehicle,
+    .reach = REACH_ALL,
     .reply = erased_fields,
 };

@@ -1,5 +1,5 @@
 /* GET /v1/vehicles: who is in a region during a window. */
-#include "api/http/list.h"
+#include "api/http/cluster/part.h"
 #include "api/query/range.h"
 
 struct answer {
@@ -78,6 +78,7 @@ static const struct parameter parameters[] = {
     PAGE_PARAMETERS,
     FORMAT_PARAMETER("json|geojson|csv"),
     EXPLAIN_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -90,6 +91,8 @@ const struct route vehicles_route = {
     .summary = "Each vehicle that is in a region during a window, at its first moment there",
     .parameters = parameters,
     .handle = list_vehicles,
+    .reach = REACH_MERGE,
+    .merge = merge_lists,
     .list = "vehicles",
     .items = items,
 };

@@ -104,6 +104,7 @@ static const struct parameter parameters[] = {
      .type = TYPE_STRING},
     MODEL_PARAMETER,
     TAG_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -114,5 +115,6 @@ const struct route watch_route = {
     .summary = "Server-sent events as vehicles enter, leave or approach a region",
     .parameters = parameters,
     .handle = begin_watch,
+    .reach = REACH_STREAM,
     .reply_type = "text/event-stream",
 };

@@ -20,7 +20,7 @@ static bool take_stretch(struct stretch stretch, struct text tags, void *ctx)
     return reading->marks.count <= reading->room;
 }
 
-static enum err_code refuse_size(struct error *err)
+enum err_code incident_refuse_size(struct error *err)
 {
     return error_set(err, ERR_TOO_LARGE,
                      "an incident may hold %d vehicles and %d updates; ask for a smaller region or "
@@ -40,7 +40,7 @@ static enum err_code read_vehicle(const struct query *query, struct history *his
         history_tags_at(history, first->vehicle, llrint(first->time_ms), &tags, err))
         return err->code;
     if (reading->marks.count > reading->room)
-        return refuse_size(err);
+        return incident_refuse_size(err);
     reading->room -= reading->marks.count;
     incident->tags[index] = arena_copy(&incident->texts, tags);
     return ERR_OK;
@@ -56,7 +56,7 @@ enum err_code incident_read(const struct query *query, const struct region *regi
         return err->code;
     size_t count = incident->range.count;
     if (count > INCIDENT_MAX_VEHICLES)
-        return refuse_size(err);
+        return incident_refuse_size(err);
     incident->conducts = memory_zeroed(count, sizeof *incident->conducts);
     incident->tags = memory_zeroed(count, sizeof *incident->tags);
 

@@ -21,4 +21,7 @@ enum err_code incident_read(const struct query *query, const struct region *regi
                             double hard_braking_mps2, struct incident *incident, struct error *err);
 void incident_free(struct incident *incident);
 
+/* Names the limits above, and returns ERR_TOO_LARGE. */
+enum err_code incident_refuse_size(struct error *err);
+
 #endif

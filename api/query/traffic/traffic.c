@@ -14,7 +14,7 @@ struct sum {
 };
 
 struct outlook {
-    double speed_mps, seconds;
+    double speed_mps, seconds, booked_s;
 };
 
 struct tally {
@@ -29,6 +29,10 @@ struct tally {
     struct map outlook_of; /* by edge and step */
     struct readings readings;
     struct sum *sums; /* by step, for the road at hand */
+
+    struct traffic_sums *measured; /* if not NULL, sums are wanted instead of rows */
+    struct traffic_sums given;     /* the question's, added up */
+    struct map given_of;           /* by the road's newest version, and step */
 };
 
 double traffic_congestion(const struct network *network, const struct traffic_row *row)
@@ -40,6 +44,30 @@ double traffic_congestion(const struct network *network, const struct traffic_ro
 static uint64_t cell_of(uint32_t edge, size_t step)
 {
     return (uint64_t)edge << 32 | step;
+}
+
+static uint32_t newest_version(const struct network *network, uint32_t edge)
+{
+    return network_edges(network)[edge].retired
+               ? network_find(network, network_edge_id(network, edge))
+               : edge;
+}
+
+static void add_up_given(struct tally *tally)
+{
+    const struct traffic_sums *sums = tally->question->sums;
+    for (size_t i = 0; sums && i < sums->count; i++) {
+        struct traffic_sum sum = sums->items[i];
+        sum.edge = newest_version(tally->network, sum.edge);
+        uint32_t *index = map_put(&tally->given_of, cell_of(sum.edge, sum.step));
+        if (*index == MAP_NONE) {
+            *index = (uint32_t)tally->given.count;
+            ARRAY_PUSH(&tally->given, (struct traffic_sum){.edge = sum.edge, .step = sum.step});
+        }
+        tally->given.items[*index].spent_ms += sum.spent_ms;
+        tally->given.items[*index].metres += sum.metres;
+        tally->given.items[*index].booked_s += sum.booked_s;
+    }
 }
 
 static bool take_edge(uint32_t edge, struct spans spans, void *ctx)
@@ -80,7 +108,8 @@ static bool take_forecast(const struct forecast *forecast, void *ctx)
     uint64_t cell = cell_of(forecast->edge, steps_index(tally->steps, forecast->from_ms));
     double seconds = forecast->vehicles * (double)(forecast->to_ms - forecast->from_ms) / SECOND_MS;
     *map_put(&tally->outlook_of, cell) = (uint32_t)tally->outlooks.count;
-    ARRAY_PUSH(&tally->outlooks, (struct outlook){forecast->speed_mps, seconds});
+    ARRAY_PUSH(&tally->outlooks,
+               (struct outlook){forecast->speed_mps, seconds, forecast->booked_s});
     return true;
 }
 
@@ -88,11 +117,22 @@ static enum err_code forecast_between(struct tally *tally, int64_t from_ms, int6
                                       struct error *err)
 {
     const struct query *query = tally->query;
-    struct forecast_query asked = {query->now_ms, from_ms, to_ms, tally->steps.step_ms};
-    return from_ms >= to_ms
-               ? ERR_OK
-               : motion_forecast(engine_motion(query->engine), &asked, tally->question->region,
-                                 take_forecast, tally, query->effort, err);
+    if (from_ms >= to_ms)
+        return ERR_OK;
+    struct booking_list bookings = {0};
+    for (size_t i = 0; i < tally->given.count; i++) {
+        const struct traffic_sum *sum = &tally->given.items[i];
+        int64_t start_ms = MAX(steps_start_ms(tally->steps, sum->step), query->now_ms);
+        if (sum->booked_s > 0 && start_ms >= from_ms && start_ms < to_ms)
+            ARRAY_PUSH(&bookings, (struct booking){sum->edge, start_ms, sum->booked_s});
+    }
+    struct forecast_query asked = {query->now_ms, from_ms, to_ms, tally->steps.step_ms,
+                                   tally->question->sums ? &bookings : NULL};
+    enum err_code code =
+        motion_forecast(engine_motion(query->engine), &asked, tally->question->region,
+                        take_forecast, tally, query->effort, err);
+    ARRAY_FREE(&bookings);
+    return code;
 }
 
 /* The rest of a step that spans now is shorter than the steps after it, so it is asked for alone.
@@ -136,7 +176,7 @@ static enum err_code measure(struct tally *tally, struct history *history, uint3
 {
     static const struct span whole = {0, 1};
     struct window past = {tally->steps.from_ms, MIN(tally->steps.to_ms - 1, tally->query->now_ms)};
-    if (past.from_ms >= tally->query->now_ms)
+    if (past.from_ms >= tally->query->now_ms || tally->question->sums)
         return ERR_OK;
     return history_search_edge(history, edge, (struct spans){&whole, 1}, past, take_piece, tally,
                                err);
@@ -185,26 +225,52 @@ static bool is_wanted(const struct traffic_row *row, double min_vehicles)
     return isnan(min_vehicles) || traffic_vehicles(row) >= min_vehicles;
 }
 
-/* Turns the sums into rows, and clears them for the next road. */
-static void add_rows(struct tally *tally, uint32_t version, struct traffic *traffic)
+/* Returns whether the step has a row. */
+static bool add_row(struct tally *tally, uint32_t edge, size_t step, struct traffic *traffic)
 {
-    const struct network *network = tally->network;
-    uint32_t edge = network_edges(network)[version].retired
-                        ? network_find(network, network_edge_id(network, version))
-                        : version;
+    uint32_t index = map_get(&tally->given_of, cell_of(edge, step));
+    if (index != MAP_NONE)
+        tally->sums[step] =
+            (struct sum){tally->given.items[index].metres, tally->given.items[index].spent_ms};
+    struct traffic_row row = make_row(tally, edge, step);
+    if (!is_wanted(&row, tally->question->min_vehicles))
+        return false;
+    ARRAY_PUSH(traffic, row);
+    return true;
+}
+
+/* Returns whether the step is sure to have a row, whatever other nodes add. */
+static bool add_sum(struct tally *tally, uint32_t edge, size_t step)
+{
+    uint32_t index = map_get(&tally->outlook_of, cell_of(edge, step));
+    struct traffic_sum sum = {edge, (uint32_t)step, tally->sums[step].spent_ms,
+                              tally->sums[step].metres,
+                              index == MAP_NONE ? 0 : tally->outlooks.items[index].booked_s};
+    if (sum.spent_ms || sum.metres > 0 || sum.booked_s > 0)
+        ARRAY_PUSH(tally->measured, sum);
+    struct traffic_row least = {steps_start_ms(tally->steps, step),
+                                steps_start_ms(tally->steps, step + 1),
+                                .seconds = (double)sum.spent_ms / SECOND_MS};
+    return sum.spent_ms && is_wanted(&least, tally->question->min_vehicles);
+}
+
+/* Uses the sums up, and clears them for the next road. Returns how many rows they make. */
+static size_t finish_road(struct tally *tally, uint32_t version, struct traffic *traffic)
+{
+    uint32_t edge = newest_version(tally->network, version);
+    size_t rows = 0;
     for (size_t step = 0; step < tally->step_count; step++) {
-        struct traffic_row row = make_row(tally, edge, step);
-        if (is_wanted(&row, tally->question->min_vehicles))
-            ARRAY_PUSH(traffic, row);
+        rows += tally->measured ? add_sum(tally, edge, step) : add_row(tally, edge, step, traffic);
         tally->sums[step] = (struct sum){0};
     }
+    return rows;
 }
 
 /* Goes through the edges by id, which brings the versions of a redrawn road together. */
 static enum err_code tally_roads(struct tally *tally, struct traffic *traffic, struct error *err)
 {
     const struct traffic_question *question = tally->question;
-    size_t count = tally->edges.count, paged_rows = 0;
+    size_t count = tally->edges.count, rows = 0;
     struct text *ids = memory_new(count, sizeof *ids);
     for (size_t i = 0; i < count; i++)
         ids[i] = network_edge_id(tally->network, tally->edges.items[i]);
@@ -213,16 +279,16 @@ static enum err_code tally_roads(struct tally *tally, struct traffic *traffic, s
     struct history *history = query_open_history(tally->query);
 
     enum err_code code = ERR_OK;
-    for (size_t i = 0; i < count && !code && traffic->count - paged_rows <= question->enough; i++) {
+    for (size_t i = 0; i < count && !code && rows <= question->enough; i++) {
         struct text id = ids[order[i]];
         uint32_t edge = tally->edges.items[order[i]];
         if (text_compare(id, question->first_id) < 0)
             continue;
         code = measure(tally, history, edge, err);
         if (i + 1 == count || !text_equal(id, ids[order[i + 1]]))
-            add_rows(tally, edge, traffic);
+            rows += finish_road(tally, edge, traffic);
         if (text_equal(id, question->first_id))
-            paged_rows = traffic->count;
+            rows = 0;
         if (!code && i % EDGES_BETWEEN_CLOCK_READINGS == 0 &&
             deadline_passed(tally->query->effort->deadline_s))
             code = error_set(err, ERR_TIMEOUT,
@@ -235,19 +301,25 @@ static enum err_code tally_roads(struct tally *tally, struct traffic *traffic, s
     return code;
 }
 
-enum err_code traffic_search(const struct query *query, const struct traffic_question *question,
-                             struct traffic *traffic, struct error *err)
+static enum err_code search(const struct query *query, const struct traffic_question *question,
+                            struct traffic_sums *measured, struct traffic *traffic,
+                            struct error *err)
 {
     *traffic = (struct traffic){0};
     struct steps steps = {query->window.from_ms, query->window.to_ms, question->step_ms};
-    struct tally tally = {query, question, engine_network(query->engine), steps,
-                          .step_count = steps_count(steps)};
+    struct tally tally = {query,
+                          question,
+                          engine_network(query->engine),
+                          steps,
+                          .step_count = steps_count(steps),
+                          .measured = measured};
     struct survey_question surveyed = {query->engine, query->effort, question->region,
                                        query->now_ms, question->exclude};
+    add_up_given(&tally);
     enum err_code code = find_edges(&tally, err);
     if (!code)
         code = find_outlooks(&tally, err);
-    if (!code)
+    if (!code && !measured)
         code = readings_find(surveyed, steps, &traffic->surveys, &tally.readings, err);
     if (!code)
         code = tally_roads(&tally, traffic, err);
@@ -255,7 +327,22 @@ enum err_code traffic_search(const struct query *query, const struct traffic_que
     ARRAY_FREE(&tally.outlooks);
     map_free(&tally.outlook_of);
     readings_free(&tally.readings);
+    ARRAY_FREE(&tally.given);
+    map_free(&tally.given_of);
     return code;
+}
+
+enum err_code traffic_search(const struct query *query, const struct traffic_question *question,
+                             struct traffic *traffic, struct error *err)
+{
+    return search(query, question, NULL, traffic, err);
+}
+
+enum err_code traffic_measure(const struct query *query, const struct traffic_question *question,
+                              struct traffic_sums *sums, struct error *err)
+{
+    struct traffic no_rows;
+    return search(query, question, sums, &no_rows, err);
 }
 
 void traffic_free(struct traffic *traffic)

@@ -9,6 +9,18 @@
 #define TRAFFIC_MAX_STEPS 10000
 #define TRAFFIC_MAX_CELLS 2000000 /* edges times steps */
 
+/* What one node's vehicles add to a road in a step. Those of nodes add up. */
+struct traffic_sum {
+    uint32_t edge, step;
+    int64_t spent_ms; /* up to now */
+    double metres;
+    double booked_s; /* after now, as in struct forecast */
+};
+
+struct traffic_sums {
+    ARRAY_OF(struct traffic_sum);
+};
+
 struct traffic_question {
     const struct region *region; /* an edge that meets it counts as a whole */
     int64_t step_ms;             /* positive */
@@ -22,6 +34,9 @@ struct traffic_question {
      * than `enough` rows of edges with a greater one. */
     struct text first_id;
     size_t enough;
+
+    /* If not NULL, these stand in for this node's own vehicles. */
+    const struct traffic_sums *sums;
 };
 
 struct traffic_row {
@@ -45,6 +60,11 @@ struct traffic {
 enum err_code traffic_search(const struct query *query, const struct traffic_question *question,
                              struct traffic *traffic, struct error *err);
 void traffic_free(struct traffic *traffic);
+
+/* Appends this node's sums: all that traffic_search needs of it for the same question. Fails as
+ * that does. */
+enum err_code traffic_measure(const struct query *query, const struct traffic_question *question,
+                              struct traffic_sums *sums, struct error *err);
 
 /* How many vehicles are on the edge on average. */
 static inline double traffic_vehicles(const struct traffic_row *row)
