@@ -226,12 +226,14 @@ static bool rewrite(struct editor *editor, struct context *context)
     size_t equal = same_start ? count_equal_marks(editor) : 0;
     if (equal == editor->old.count && equal == editor->composed.count)
         return true;
+    struct text earlier_tags = editor->vehicle->tail.tags;
     replace_legs(editor, context, equal);
 
     struct change change = {.vehicle = editor->name,
                             .removed = stretch_from(&editor->old_start.last, &editor->old, equal),
                             .added = stretch_from(&before, &editor->composed, equal),
                             .is_newest = at_tail,
+                            .earlier_tags = earlier_tags,
                             .recent = {.before = &context->last},
                             .tags = context->tags};
     bool settled = at_tail;

@@ -28,7 +28,8 @@ struct change {
     /* The marks that were taken out and those that took their place. Usually nothing is removed.
      * Over all changes, what was added less what was removed is the history. */
     struct stretch removed, added;
-    bool is_newest; /* `added` ends with the vehicle's newest mark */
+    bool is_newest;           /* `added` ends with the vehicle's newest mark */
+    struct text earlier_tags; /* in force after the mark that was newest before */
 
     /* The marks that lead to the vehicle's newest one. Usually they are `added`, and follow on
      * from the last change. If `afresh`, forget the vehicle first: they reach back to the route in

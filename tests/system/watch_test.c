@@ -197,6 +197,55 @@ static void test_ahead_announces_a_predicted_entry_once(void **state)
     assert_status(test_server_get(server, "/v1/watch?ahead=2h"), 400);
 }
 
+/* Returns once the watch has looked ahead, which is what announces another vehicle. */
+static void await_look_ahead(struct listener *listener, const char *other, int second)
+{
+    send_update(other, "enter", "a", second, ",\"speed\":6.791");
+    assert_event(listener, "approach", other, "");
+}
+
+static void test_a_junction_on_the_way_is_no_new_approach(void **state)
+{
+    (void)state;
+    struct listener *listener = watch(MIDDLE_OF_A "&ahead=2m&model=linear");
+    send_update("van", "enter", "-b", 0, ",\"speed\":20,\"route\":[\"-a\"]");
+    assert_event(listener, "approach", "van", "");
+    send_update("van", "exit", "-b", 60, "");
+    await_look_ahead(listener, "first", 60);
+    send_update("van", "enter", "-a", 60, "");
+    await_look_ahead(listener, "second", 60);
+    await_look_ahead(listener, "third", 60);
+}
+
+static void test_a_vehicle_that_turns_back_approaches_again(void **state)
+{
+    (void)state;
+    struct listener *listener = watch(MIDDLE_OF_A "&ahead=2m&model=linear");
+    await_look_ahead(listener, "van", 0);
+    send_update("van", "enter", "-a", 100, "");
+    assert_event(listener, "enter", "van", "08:00:40.000");
+    assert_event(listener, "leave", "van", "08:01:00.000");
+    assert_event(listener, "approach", "van", "08:02:20.0");
+}
+
+static void test_tags_count_at_the_moment_of_the_event(void **state)
+{
+    (void)state;
+    struct listener *listener = watch(MIDDLE_OF_A "&tag=status:free");
+    const char *updates =
+        "{\"vehicle\":\"cab\",\"event\":\"enter\",\"edge\":\"a\",\"time\":1772438400,"
+        "\"tags\":{\"status\":\"free\"}}\n"
+        "{\"vehicle\":\"cab\",\"event\":\"move\",\"edge\":\"a\",\"time\":1772438450,\"pos\":0.5,"
+        "\"tags\":{\"status\":\"busy\"}}";
+    assert_status(test_server_post(server, "/v1/updates", updates), 200);
+    send_update("cab", "move", "a", 70, ",\"pos\":0.5,\"tags\":{\"status\":\"free\"}");
+    send_update("cab", "exit", "a", 120, ",\"tags\":{\"status\":null}");
+    assert_event(listener, "enter", "cab", "08:00:40.000");
+    assert_event(listener, "leave", "cab", "08:00:50.000");
+    assert_event(listener, "enter", "cab", "08:01:10.000");
+    assert_event(listener, "leave", "cab", "08:01:20.000");
+}
+
 static void test_a_client_that_does_not_read_holds_up_nothing(void **state)
 {
     (void)state;
@@ -227,6 +276,9 @@ int main(void)
         WATCH_TEST(test_dwell_that_ends_in_a_gap_is_announced),
         WATCH_TEST(test_dwell_goes_on_when_the_next_enter_is_slow_to_come),
         WATCH_TEST(test_ahead_announces_a_predicted_entry_once),
+        WATCH_TEST(test_a_junction_on_the_way_is_no_new_approach),
+        WATCH_TEST(test_a_vehicle_that_turns_back_approaches_again),
+        WATCH_TEST(test_tags_count_at_the_moment_of_the_event),
         WATCH_TEST(test_a_client_that_does_not_read_holds_up_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -50,16 +50,26 @@ struct fences {
 
     /* The change in hand. */
     const struct change *change;
+    struct text tags; /* the vehicle's, as far as it has been followed */
+    struct arena texts;
     uint64_t jumps;
     struct fence_list before, after;
 };
+
+static bool has_tags_for(const struct fences *fences, const struct fence *fence)
+{
+    return !fence->tags.size || tags_include(fences->tags, fence->tags);
+}
+
+static struct text tags_after(struct fences *fences, struct text tags, const struct mark *mark)
+{
+    return mark->tags.size ? tags_apply(tags, mark->tags, &fences->texts) : tags;
+}
 
 static void announce(struct fences *fences, struct fence *fence, const struct piece *piece,
                      double share, struct passage passage)
 {
     struct passages *waiting = &fence->waiting;
-    if (fence->tags.size && !tags_include(fences->change->tags, fence->tags))
-        return;
     if (waiting->count >= FENCE_MAX_WAITING || fences->waiting >= FENCES_MAX_WAITING) {
         waiting->dropped++;
         return;
@@ -81,6 +91,8 @@ static void announce(struct fences *fences, struct fence *fence, const struct pi
 static void cross_spans(struct fences *fences, struct fence *fence, const struct piece *piece,
                         struct spans spans)
 {
+    if (!has_tags_for(fences, fence))
+        return;
     bool on_road = piece->edge != EDGE_NONE;
     double from = on_road ? pos_fraction(piece->from_pos) : 0;
     double to = on_road ? pos_fraction(piece->to_pos) : 1;
@@ -154,6 +166,9 @@ static void find_around(struct fences *fences, const struct mark *mark, struct f
                 ARRAY_PUSH(around, fence);
         }
     }
+    for (size_t i = around->count; i-- > 0;)
+        if (!has_tags_for(fences, around->items[i]))
+            around->items[i] = around->items[--around->count];
 }
 
 static void announce_at(struct fences *fences, struct fence *fence, const struct mark *mark,
@@ -164,11 +179,13 @@ static void announce_at(struct fences *fences, struct fence *fence, const struct
     announce(fences, fence, &sighting, 0, passage);
 }
 
-/* The vehicle is at one place and then at another, with no piece between. NULL is nowhere. */
+/* The vehicle is at one place and then, with `tags`, at another, with no piece between. NULL is
+ * nowhere. */
 static void follow_jump(struct fences *fences, const struct mark *from, const struct mark *to,
-                        bool by_last_exit)
+                        struct text tags, bool by_last_exit)
 {
     find_around(fences, from, &fences->before);
+    fences->tags = tags;
     find_around(fences, to, &fences->after);
     uint64_t jump = ++fences->jumps;
     for (size_t i = 0; i < fences->after.count; i++)
@@ -189,15 +206,18 @@ static void follow_marks(struct fences *fences, const struct mark *at, const str
                          size_t count)
 {
     for (const struct mark *mark = marks, *end = marks + count; mark < end; mark++) {
+        struct text tags = tags_after(fences, fences->tags, mark);
         if (mark->linked && at) {
             struct piece piece = piece_between(at, mark);
             follow_piece(fences, &piece);
+            if (mark->tags.size)
+                follow_jump(fences, mark, mark, tags, false);
         } else {
-            follow_jump(fences, at, mark, false);
+            follow_jump(fences, at, mark, tags, false);
         }
         at = mark;
         if (mark->event == EVENT_EXIT && (mark + 1 == end || mark[1].time_ms != mark->time_ms)) {
-            follow_jump(fences, at, NULL, mark + 1 == end);
+            follow_jump(fences, at, NULL, tags, mark + 1 == end);
             at = NULL;
         }
     }
@@ -214,8 +234,11 @@ static void follow_revision(struct fences *fences, const struct mark *announced,
                             struct stretch added)
 {
     size_t later = 0;
+    struct text tags = fences->tags;
     while (later < added.count && added.items[later].time_ms <= announced->time_ms)
-        later++;
+        tags = tags_after(fences, tags, &added.items[later++]);
+    if (later == added.count)
+        tags = fences->change->tags;
     struct mark then = later ? added.items[later - 1] : *added.before;
     if (later < added.count && added.items[later].linked) {
         struct piece piece = piece_between(&then, &added.items[later]);
@@ -224,7 +247,7 @@ static void follow_revision(struct fences *fences, const struct mark *announced,
         then.pos = pos_stored(piece_pos(&piece, share));
         then.spot = spot_of(geo_between(point_of(piece.from_spot), point_of(piece.to_spot), share));
     }
-    follow_jump(fences, unless_gone(announced), unless_gone(&then), later == added.count);
+    follow_jump(fences, unless_gone(announced), unless_gone(&then), tags, later == added.count);
     follow_marks(fences, unless_gone(&then), added.items + later, added.count - later);
 }
 
@@ -235,11 +258,13 @@ static void follow_change(const struct change *change, void *ctx)
         return;
     pthread_mutex_lock(&fences->lock);
     fences->change = change;
+    fences->tags = change->earlier_tags;
     struct stretch added = change->added, removed = change->removed;
     if (fences->all.count && removed.count)
         follow_revision(fences, &removed.items[removed.count - 1], added);
     else if (fences->all.count)
         follow_marks(fences, unless_gone(added.before), added.items, added.count);
+    arena_clear(&fences->texts);
     pthread_mutex_unlock(&fences->lock);
 }
 
@@ -265,6 +290,7 @@ void fences_free(struct fences *fences)
     ARRAY_FREE(&fences->wide);
     ARRAY_FREE(&fences->before);
     ARRAY_FREE(&fences->after);
+    arena_free(&fences->texts);
     free(fences);
 }
 

@@ -24,7 +24,7 @@ void fences_free(struct fences *fences);
 
 size_t fences_count(struct fences *fences);
 
-/* Borrows the region and the tags, which a vehicle must have after the update that shows it. */
+/* Borrows the region and the tags, without which a vehicle counts as outside. */
 struct fence *fence_add(struct fences *fences, const struct region *region, struct text tags);
 void fence_remove(struct fence *fence);
 

@@ -13,6 +13,10 @@
 #define SILENT_REVIEW_EVERY_S 2.0
 #define LONGEST_SILENCE_MS (30 * DAY_MS)
 
+/* How late a vehicle may be, while it is out of the prediction, and still be on the same approach.
+ */
+#define APPROACH_GRACE_MS MINUTE_MS
+
 #define REVIEW_EVERY_S 0.5
 #define REVIEW_TIME_LIMIT_S 0.2
 
@@ -35,7 +39,8 @@ struct watch {
     ARRAY(struct visit) visits;
     struct map visit_of_vehicle; /* by text_hash */
 
-    /* Who is inside or has been announced as approaching, with the time last predicted for that. */
+    /* Who is inside or has been announced as approaching, with the time last predicted for that;
+     * NAN once it has left. */
     struct names expected;
     ARRAY(double) expected_ms;
 };
@@ -105,6 +110,10 @@ static void leave(struct watch *watch, struct visit *visit, const struct state *
 
 static void take_passage(struct watch *watch, struct passage passage)
 {
+    uint32_t expected = names_find(&watch->expected, passage.state.vehicle);
+    if (expected != NAME_NONE && !passage.inward)
+        watch->expected_ms.items[expected] = NAN;
+
     struct visit *visit = find_visit(watch, passage.state.vehicle);
     if (visit && visit->holds_leave) {
         visit->holds_leave = false;
@@ -201,8 +210,8 @@ static void expect(struct watch *watch, struct text vehicle, double time_ms)
         ARRAY_PUSH(&watch->expected_ms, time_ms);
 }
 
-/* Announces each vehicle once. One that drops out of the prediction is remembered until the time at
- * which it was expected, so that a wavering forecast does not announce it again. */
+/* Announces each approach once. A vehicle that drops out of the prediction is remembered, so that
+ * neither a wavering forecast nor the moment between an exit and an enter announces it again. */
 static void review_approaches(struct watch *watch, struct query query)
 {
     query.basis = BASIS_PREDICTED;
@@ -217,12 +226,13 @@ static void review_approaches(struct watch *watch, struct query query)
         for (size_t i = 0; i < range.count; i++) {
             const struct state *state = range_state(&range, i);
             expect(watch, state->vehicle, state->time_ms);
+            uint32_t number = names_find(&known, state->vehicle);
             if (state->time_ms > (double)query.window.from_ms &&
-                names_find(&known, state->vehicle) == NAME_NONE)
+                (number == NAME_NONE || isnan(known_ms[number])))
                 watch->take(WATCH_APPROACH, state, watch->ctx);
         }
         for (size_t i = 0; i < known.count; i++)
-            if (known_ms[i] > (double)query.now_ms)
+            if (known_ms[i] + APPROACH_GRACE_MS > (double)query.now_ms)
                 expect(watch, known.items[i], known_ms[i]);
         names_free(&known);
         free(known_ms);
