@@ -17,6 +17,8 @@ enum err_code query_check_horizon(const struct query *query, struct error *err)
     int64_t horizon_ms = query_horizon_ms(query);
     if (query->basis == BASIS_OBSERVED || query->window.to_ms <= horizon_ms)
         return ERR_OK;
+    if (query->window.from_ms <= query->now_ms && !motion_live_count(engine_motion(query->engine)))
+        return ERR_OK;
     return error_set(err, ERR_INVALID,
                      "%s is beyond the horizon: now is %s, and predictions reach to %s; ask for an "
                      "earlier time or for observed positions only, or raise --horizon",

@@ -32,7 +32,8 @@ struct query {
 /* The last moment that is predicted. */
 int64_t query_horizon_ms(const struct query *query);
 
-/* Gives ERR_INVALID if the query asks for predictions beyond the horizon. */
+/* Gives ERR_INVALID if the query asks for predictions beyond the horizon. A window that starts
+ * in the past needs none while no vehicle is live. */
 enum err_code query_check_horizon(const struct query *query, struct error *err);
 
 /* Can a prediction be part of the answer? One may also lie before now, since it starts at the

@@ -280,6 +280,20 @@ static void a_long_list_is_streamed_and_later_pages_keep_now(void **state)
     assert_string_equal(json_string_at(second, "vehicles.0.time"), "2026-03-02T08:03:20.000Z");
 }
 
+static void a_recording_has_no_horizon(void **state)
+{
+    (void)state;
+    struct test_server *own = test_server_start(NULL);
+    assert_status(test_server_post(own, "/v1/updates", fleet), 200);
+    assert_near(json_number_at(test_server_get(own, "/v1/vehicles?from=0&to=now+9d").json, "count"),
+                3, 0);
+    json_t *nearest = test_server_get(own, "/v1/nearest?edge=b&by=eta&from=0&to=now+9d").json;
+    assert_string_equal(json_string_at(nearest, "vehicles.0.id"), "bus");
+    assert_status(test_server_get(own, "/v1/vehicles?at=now+9d"), 400);
+    assert_status(test_server_get(own, "/v1/watch?ahead=2h"), 400);
+    test_server_stop(own);
+}
+
 static double linear_speed(const struct test_server *own, const char *vehicle)
 {
     return json_number_at(
@@ -319,6 +333,7 @@ int main(void)
         cmocka_unit_test(ids_are_returned_exactly_and_work_in_a_path),
         cmocka_unit_test(a_fix_off_the_roads_has_no_edge),
         cmocka_unit_test(a_long_list_is_streamed_and_later_pages_keep_now),
+        cmocka_unit_test(a_recording_has_no_horizon),
         cmocka_unit_test(the_last_speed_outlasts_a_silence_and_a_restart),
     };
     return cmocka_run_group_tests(tests, start, stop);

@@ -73,7 +73,7 @@ static enum err_code begin_watch(struct request *request)
                                       read_duration(request, "dwell", 0),
                                       read_duration(request, "ahead", 0)};
     struct query farthest = settings.query;
-    farthest.window = (struct window){request->now_ms, request->now_ms + settings.ahead_ms};
+    farthest.window.from_ms = farthest.window.to_ms = request->now_ms + settings.ahead_ms;
     if (request->error.code || query_check_horizon(&farthest, &request->error))
         return request->error.code;
 
