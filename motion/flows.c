@@ -168,7 +168,9 @@ static void refresh_turn(struct flow *flow)
     float turned = 0;
     for (size_t i = 0; i < TURNS_KEPT; i++) {
         turned += all.turn_counts[i];
-        best = all.turn_counts[i] > all.turn_counts[best] ? i : best;
+        /* A tie goes by number, not by arrival, so that all nodes break it alike. */
+        bool ties = all.turn_counts[i] == all.turn_counts[best] && all.turns[i] < all.turns[best];
+        best = ties || all.turn_counts[i] > all.turn_counts[best] ? i : best;
     }
     /* One vehicle that stopped here, or whose next edge has yet to arrive, proves nothing. */
     float ended = all.exits - turned - 1, most = MAX(ended, all.turn_counts[best]);

@@ -98,6 +98,52 @@ static void test_the_past_is_the_sum_of_its_pieces(void **state)
     engine_close(engine);
 }
 
+/* Each sum is given in two halves, as if two nodes had the vehicles. */
+static void test_sums_make_the_same_rows_as_vehicles(void **state)
+{
+    (void)state;
+    struct error err;
+    struct engine_settings settings = feed_engine_settings();
+    struct engine *engine =
+        feed_open_engine(&settings, roads_random(2, (struct point){13.4, 52.5}, 5));
+    struct feed feed = feed_generate(engine_network(engine), 2, 40, 10);
+    assert_ok(feed_submit(engine, feed.updates.items, feed.updates.count / 2, &err));
+    int64_t now_ms = engine_now_ms(engine);
+    struct region *region = region_everywhere(engine_network(engine));
+    struct traffic_question question = {region, MINUTE_MS, .min_vehicles = NAN, .enough = SIZE_MAX};
+    struct query query = {engine, &(struct effort){0}, now_ms,
+                          .window = {now_ms - 90 * SECOND_MS, now_ms + 5 * MINUTE_MS}};
+    struct traffic direct, merged;
+    struct traffic_sums sums = {0};
+    assert_ok(traffic_search(&query, &question, &direct, &err));
+    assert_ok(traffic_measure(&query, &question, &sums, &err));
+    double booked_s = 0;
+    for (size_t i = 0, count = sums.count; i < count; i++) {
+        struct traffic_sum *sum = &sums.items[i];
+        booked_s += sum->booked_s;
+        sum->metres /= 2;
+        sum->booked_s /= 2;
+        struct traffic_sum half = *sum;
+        half.spent_ms /= 2;
+        sum->spent_ms -= half.spent_ms;
+        ARRAY_PUSH(&sums, half);
+    }
+    assert_true(booked_s > 0);
+    question.sums = &sums;
+    assert_ok(traffic_search(&query, &question, &merged, &err));
+    assert_int_equal(merged.count, direct.count);
+    for (size_t i = 0; i < direct.count; i++) {
+        assert_near(merged.items[i].seconds, direct.items[i].seconds, 1e-6);
+        assert_near(merged.items[i].speed_mps, direct.items[i].speed_mps, 1e-6);
+    }
+    ARRAY_FREE(&sums);
+    traffic_free(&direct);
+    traffic_free(&merged);
+    region_free(region);
+    feed_free(&feed);
+    engine_close(engine);
+}
+
 static void test_too_many_edges_times_steps_are_refused(void **state)
 {
     (void)state;
@@ -121,6 +167,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_the_past_is_the_sum_of_its_pieces),
+        cmocka_unit_test(test_sums_make_the_same_rows_as_vehicles),
         cmocka_unit_test(test_too_many_edges_times_steps_are_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
