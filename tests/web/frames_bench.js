@@ -1,4 +1,4 @@
-// usage: node tests/web/frames_bench.js [VEHICLES]
+// usage: node tests/web/frames_bench.js [OPTION OF THE DEMO]...
 // Watches the demo live for 15 s at 1920 x 1080, and prints what its frames cost.
 import { launchBrowser } from './browser.js';
 import { launch } from './service.js';
@@ -18,11 +18,11 @@ function timeFrames() {
 
 function report(name, values) {
   const at = (share) =>
-    [...values].sort((a, b) => a - b)[Math.floor(share * values.length)].toFixed(1);
-  console.log(`${name}: median ${at(0.5)} ms, 95th percentile ${at(0.95)} ms`);
+    [...values].sort((a, b) => a - b)[Math.floor(share * (values.length - 1))].toFixed(1);
+  console.log(`${name}: median ${at(0.5)} ms, 95th percentile ${at(0.95)} ms, worst ${at(1)} ms`);
 }
 
-const demo = await launch(['demo', '--vehicles', process.argv[2] ?? '10000'], {}, /curl/);
+const demo = await launch(['demo', '--vehicles', '10000', ...process.argv.slice(2)], {}, /curl/);
 const browser = await launchBrowser();
 const page = await browser.newPage({ viewport: { width: 1920, height: 1080 } });
 await page.addInitScript(timeFrames);
