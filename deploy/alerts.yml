@@ -35,6 +35,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot consume; /v1/status has the cause"
 
+      - alert: MilepostPartitionsMissing
+        expr: milepost_cluster_whole == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} finds no live node for some partitions; see /v1/status"
+
       - alert: MilepostKafkaGap
         expr: >
           increase(milepost_kafka_gaps_total[1h]) > 0

@@ -59,7 +59,8 @@ static void report_queries(struct test_server *whole, struct test_server *const 
     const char *const targets[] = {
         kept_printf("/v1/vehicles/%s", json_string_at(somebody, "id")),
         kept_printf("/v1/nearest?point=%s&at=now-1m&basis=observed", point),
-        kept_printf("/v1/vehicles?circle=%s,100&from=now-2m&to=now-1m&basis=observed&format=csv", point),
+        kept_printf("/v1/vehicles?circle=%s,100&from=now-2m&to=now-1m&basis=observed&format=csv",
+                    point),
     };
     for (size_t i = 0; i < COUNT_OF(targets); i++)
         printf("%.2f ms of CPU on one node, %.2f ms on three together: %s\n",
@@ -74,24 +75,25 @@ int main(int argc, char **argv)
     struct test_topic topic = {getenv("KAFKA_BROKERS"), .name = "cluster-bench"};
     const char *town = scratch_file(
         "town.geojson", text_of(run_command(ARGS("milepost", "simulate", "--town")).out));
-    assert_exit(run_command(ARGS("milepost", "simulate", "--network", town, "--vehicles",
-                                 argc > 1 ? argv[1] : "200000", "--duration",
-                                 kept_printf("%dm", MINUTES), "--kafka", topic.brokers, "--topic",
-                                 topic.name)),
-                0);
+    assert_exit(
+        run_command(ARGS("milepost", "simulate", "--network", town, "--vehicles",
+                         argc > 1 ? argv[1] : "200000", "--duration", kept_printf("%dm", MINUTES),
+                         "--kafka", topic.brokers, "--topic", topic.name)),
+        0);
 
     struct test_server *whole = test_server_start(test_topic_flags(topic, ARGS("--network", town)));
     report_ingest("all", whole);
-    printf("%.3f updates a second from each vehicle\n",
-           status_number(whole, "updates.accepted") / status_number(whole, "vehicles") / (MINUTES * 60));
+    printf("%.3f updates a second from each vehicle\n", status_number(whole, "updates.accepted") /
+                                                            status_number(whole, "vehicles") /
+                                                            (MINUTES * 60));
 
     /* The first starts last, when the others' addresses are known. */
     struct test_server *nodes[NODES];
     for (size_t i = NODES; i-- > 0;) {
-        nodes[i] = test_server_start(test_topic_flags(
-            topic, i ? ARGS("--network", town, "--partitions", shares[i])
-                     : ARGS("--network", town, "--partitions", shares[i], "--peer", nodes[1]->url,
-                            "--peer", nodes[2]->url)));
+        nodes[i] = test_server_start(
+            test_topic_flags(topic, i ? ARGS("--network", town, "--partitions", shares[i])
+                                      : ARGS("--network", town, "--partitions", shares[i], "--peer",
+                                             nodes[1]->url, "--peer", nodes[2]->url)));
         report_ingest(shares[i], nodes[i]);
     }
     printf("%.0f bytes of lessons for each edge\n",

@@ -196,6 +196,7 @@ static void assert_all_like_whole(size_t node)
         kept_printf("/v1/nearest?" PAST "&point=%s&k=20", busy_point),
         kept_printf("/v1/nearest?model=linear&point=%s&by=road&path&format=geojson", busy_point),
         kept_printf("/v1/crossings?edge=%s&limit=2", busy_edge),
+        kept_printf("/v1/pieces?edge=%s&limit=3", busy_edge),
         kept_printf("/v1/crossings?edge=%s&count&format=csv", busy_edge),
         kept_printf("/v1/incident?" PAST "&circle=%s,500&limit=10", busy_point),
     };
@@ -258,6 +259,7 @@ static void status_shows_the_cluster(void **state)
     (void)state;
     json_t *status = test_server_get(nodes[A], "/v1/status").json;
     assert_true(json_is_true(json_at(status, "cluster.whole")));
+    assert_contains(test_server_get(nodes[A], "/metrics").body, "\nmilepost_cluster_whole 1\n");
     assert_int_equal(json_array_size(json_at(status, "cluster.nodes")), NODE_COUNT);
     assert_true(json_is_true(json_at(status, "cluster.nodes.1.used")));
     assert_true(json_is_false(json_at(status, "cluster.nodes.3.used")));

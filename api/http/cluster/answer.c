@@ -139,9 +139,11 @@ static enum err_code change_everywhere(struct gathering *gathering)
         if (best->status != 200)
             best = call;
     }
+    /* A node that is starting may have yet to read the vehicle's updates. */
+    enum standing enough = request->name.size ? STANDING_BEHIND : STANDING_STARTING;
     for (size_t i = 0; i < gathering->census.count; i++) {
         const struct member *member = &gathering->census.items[i];
-        if (member->standing < STANDING_STARTING && member->standing != STANDING_DOUBLE &&
+        if (member->standing < enough && member->standing != STANDING_DOUBLE &&
             is_concerned(gathering, member))
             return error_set(&request->error, ERR_UNAVAILABLE,
                              "this has not reached every node (%.80s: %.250s); send it again once "

@@ -197,6 +197,14 @@ void census_cover(const struct census *census, struct cover *cover)
     free(choosing.taken);
 }
 
+bool cover_has(const struct cover *cover, size_t place)
+{
+    for (size_t i = 0; i < cover->members.count; i++)
+        if (cover->members.items[i] == place)
+            return true;
+    return false;
+}
+
 void cover_free(struct cover *cover)
 {
     ARRAY_FREE(&cover->members);

@@ -70,6 +70,7 @@ struct cover {
 
 /* Replaces the cover. Prefers nodes that are ready, and then those listed first. */
 void census_cover(const struct census *census, struct cover *cover);
+bool cover_has(const struct cover *cover, size_t place);
 void cover_free(struct cover *cover);
 
 /* Names the partitions that are missing, and why. Returns ERR_UNAVAILABLE. */

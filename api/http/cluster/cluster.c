@@ -69,6 +69,23 @@ void cluster_stop(struct cluster *cluster)
     free(cluster);
 }
 
+bool cluster_has_peers(const struct cluster *cluster)
+{
+    return cluster->has_peers;
+}
+
+bool cluster_is_whole(struct cluster *cluster)
+{
+    struct census census = {0};
+    struct cover cover = {0};
+    members_census(cluster->members, &census);
+    census_cover(&census, &cover);
+    bool whole = cover.whole;
+    cover_free(&cover);
+    census_free(&census);
+    return whole;
+}
+
 void cluster_describe_node(struct cluster *cluster, struct buffer *out)
 {
     members_describe_self(cluster->members, out);
@@ -105,9 +122,8 @@ void cluster_describe(struct cluster *cluster, struct buffer *out)
     partitions_put_json(&cover.missing, json_key(out, "missing_partitions"));
     json_begin(json_key(out, "nodes"), '[');
     int64_t vehicles = 0;
-    for (size_t i = 0, next = 0; i < census.count; i++) {
-        bool used = next < cover.members.count && cover.members.items[next] == i;
-        next += used;
+    for (size_t i = 0; i < census.count; i++) {
+        bool used = cover_has(&cover, i);
         vehicles += used ? census.items[i].vehicles : 0;
         if (census.items[i].standing != STANDING_DOUBLE)
             put_member(&census.items[i], used, out);

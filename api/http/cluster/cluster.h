@@ -33,6 +33,11 @@ void cluster_stop(struct cluster *cluster);
  * asks for that, for this node alone. */
 enum err_code cluster_answer(struct request *request, struct lanes *lanes);
 
+bool cluster_has_peers(const struct cluster *cluster);
+
+/* Has each partition a live node? */
+bool cluster_is_whole(struct cluster *cluster);
+
 /* The members of the object at /v1/node. */
 void cluster_describe_node(struct cluster *cluster, struct buffer *out);
 

@@ -26,7 +26,7 @@ static bool produce(struct buffer *out, void *ctx)
     struct gathering *gathering = ctx;
     const struct cover *cover = &gathering->cover;
     struct reply *own = &gathering->own.reply;
-    bool watches_here = cover->members.items[0] == 0;
+    bool watches_here = cover_has(cover, 0);
     if (watches_here)
         own->produce(out, own->ctx);
     /* Each pass reads only so much of a connection. */
@@ -51,6 +51,10 @@ static bool produce(struct buffer *out, void *ctx)
 
 void relay_begin(struct gathering *gathering)
 {
+    for (size_t i = 1; i < gathering->census.count; i++)
+        if (gathering->calls[i].running && !cover_has(&gathering->cover, i))
+            round_abandon(gathering->round, &gathering->calls[i], "the cover has changed");
+
     struct request *request = gathering->request;
     struct buffer *out = reply_begin(request, request->route->reply_type);
     buffer_put_text(out, TEXT(": watching\n\n"));

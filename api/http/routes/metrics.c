@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "api/http/cluster/cluster.h"
 #include "api/http/counts.h"
 #include "api/http/request.h"
 #include "ingest/kafka/consumer.h"
@@ -135,6 +136,10 @@ static enum err_code show_metrics(struct request *request)
     put_store(out, store_status(engine_store(request->engine)));
     if (site->service.consumer)
         put_kafka(out, site->service.consumer);
+    struct cluster *cluster = request->site->service.cluster;
+    if (cluster && cluster_has_peers(cluster))
+        put_gauge(out, "cluster_whole", cluster_is_whole(cluster),
+                  "1 while each partition has a live node.");
     put_http(out, site->counts);
     return ERR_OK;
 }

@@ -1,5 +1,5 @@
 /* GET /v1/pieces: everything driven on one edge, which is its time-distance diagram. */
-#include "api/http/list.h"
+#include "api/http/cluster/part.h"
 
 #define MAX_PIECES 1000000
 
@@ -85,6 +85,7 @@ static const struct parameter parameters[] = {
     PAGE_PARAMETERS,
     FORMAT_PARAMETER("json|csv"),
     EXPLAIN_PARAMETER,
+    CLUSTER_PARAMETERS,
     {0},
 };
 
@@ -105,6 +106,8 @@ const struct route pieces_route = {
     .summary = "The observed pieces that take time on one edge, by their start",
     .parameters = parameters,
     .handle = list_pieces,
+    .reach = REACH_MERGE,
+    .merge = merge_lists,
     .list = "pieces",
     .items = items,
 };

@@ -23,7 +23,7 @@ function explainEmptyView(clock) {
   if (clock.timeMs < Date.parse(oldest)) {
     return { text: `The history starts at ${dateAndTime(oldest)}.`, action: goTo(oldest) };
   }
-  if (clock.timeMs > Date.parse(newest) && clock.status.vehicles === 0) {
+  if (clock.timeMs > Date.parse(newest) && (clock.status.cluster ?? clock.status).vehicles === 0) {
     const text = `No vehicle is reporting. The newest update is from ${dateAndTime(newest)}.`;
     return { text, action: goTo(newest) };
   }
