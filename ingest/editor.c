@@ -174,7 +174,7 @@ static size_t take_updates(struct editor *editor)
 static struct stretch stretch_from(const struct mark *before, const struct marks *marks, size_t i)
 {
     if (!marks->count)
-        return (struct stretch){.before = before};
+        return (struct stretch){before, before, 0}; /* C allows no arithmetic on NULL */
     return (struct stretch){i ? &marks->items[i - 1] : before, marks->items + i, marks->count - i};
 }
 

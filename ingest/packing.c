@@ -73,7 +73,8 @@ bool packing_next(struct cursor *packed, uint32_t edge_count, struct text *vehic
     size_t first = updates->count;
     bool sound = leg_decode(cursor_field(packed), edge_count, &nothing, updates) && vehicle->size;
     for (size_t i = first; i < updates->count; i++)
-        sound &= (updates->items[i].edge == EDGE_NONE) == (updates->items[i].event == EVENT_FIX);
+        sound &= (updates->items[i].edge == EDGE_NONE) == (updates->items[i].event == EVENT_FIX) &&
+                 !updates->items[i].implied;
     if (!sound)
         cursor_fail(packed);
     return !packed->failed;

@@ -170,11 +170,16 @@ bool leg_read_times(struct text bytes, int64_t *before_ms, int64_t *last_ms)
     return !cursor.failed;
 }
 
+static bool spot_is_sound(struct spot spot)
+{
+    return llabs(spot.lon) <= 1800000000 && llabs(spot.lat) <= 900000000;
+}
+
 static bool place_is_sound(const struct leg_reader *reader, const struct mark *mark)
 {
     if (mark->edge != EDGE_NONE)
         return mark->edge < reader->edge_count && mark->pos <= POS_END;
-    return llabs(mark->spot.lon) <= 1800000000 && llabs(mark->spot.lat) <= 900000000;
+    return spot_is_sound(mark->spot);
 }
 
 void leg_reader_start(struct leg_reader *reader, struct text bytes, uint32_t edge_count)
@@ -185,8 +190,7 @@ void leg_reader_start(struct leg_reader *reader, struct text bytes, uint32_t edg
     reader->last_spot = (struct spot){0};
     reader->edge_count = edge_count;
 
-    int64_t last_ms;
-    read_times(&cursor, &start->last.time_ms, &last_ms);
+    read_times(&cursor, &start->last.time_ms, &reader->last_ms);
     reader->left = cursor_varint(&cursor);
     start->last.event = cursor_varint(&cursor) & FLAG_EVENT;
     start->last.edge = (uint32_t)cursor_varint(&cursor) - 1;
@@ -208,6 +212,8 @@ void leg_reader_start(struct leg_reader *reader, struct text bytes, uint32_t edg
 static void read_fix(struct cursor *cursor, struct fix *fix, struct spot *last_spot)
 {
     fix->spot = read_spot(cursor, last_spot);
+    if (!spot_is_sound(fix->spot))
+        cursor_fail(cursor);
     fix->heading = (uint16_t)(cursor_varint(cursor) - 1);
     fix->accuracy = (uint16_t)(cursor_varint(cursor) - 1);
 }
@@ -258,7 +264,10 @@ bool leg_reader_next(struct leg_reader *reader)
     if (flags & FLAG_TEXTS)
         read_texts(&cursor, mark, reader->edge_count);
 
-    if (!place_is_sound(reader, mark) || mark->time_ms <= reader->start.last.time_ms)
+    bool lacks_edge = mark->edge == EDGE_NONE && mark->event != EVENT_FIX && !mark->implied;
+    if (!place_is_sound(reader, mark) || lacks_edge ||
+        mark->time_ms <= reader->start.last.time_ms ||
+        (!reader->left && mark->time_ms != reader->last_ms))
         cursor_fail(&cursor);
     reader->cursor = cursor;
     return !cursor.failed;

@@ -61,6 +61,7 @@ struct leg_reader {
     struct context start;
     struct mark mark; /* the last one read; at first, start.last */
     uint64_t left;    /* marks still to read */
+    int64_t last_ms;
     struct cursor cursor;
     struct spot last_spot;
     uint32_t edge_count;

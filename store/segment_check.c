@@ -63,8 +63,7 @@ static bool check_leg(struct segment_reader *reader, uint32_t edge_count, uint32
     marks->count = 0;
     if (!segment_leg(reader, number, &leg) || !segment_leg_vehicle(reader, number, &owner))
         return false;
-    if (!leg_decode(leg.bytes, edge_count, &start, marks) || owner != vehicle ||
-        ARRAY_LAST(marks).time_ms != leg.last_ms)
+    if (!leg_decode(leg.bytes, edge_count, &start, marks) || owner != vehicle)
         return segment_fail_leg(reader, &leg);
 
     sum_leg(number, sums);
