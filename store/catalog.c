@@ -58,7 +58,9 @@ static const char *const SCHEMA[] = {
 
 static enum err_code describe_failure(sqlite3 *db, struct error *err)
 {
-    int status = sqlite3_errcode(db) & 0xff, cause = sqlite3_system_errno(db);
+    /* SQLite does not record errno when it is a commit that fails. */
+    int last_errno = errno, status = sqlite3_errcode(db) & 0xff;
+    int cause = status == SQLITE_IOERR && last_errno ? last_errno : sqlite3_system_errno(db);
     bool system_failed = status == SQLITE_IOERR || status == SQLITE_CANTOPEN;
     if (status == SQLITE_FULL || (system_failed && cause)) {
         errno = status == SQLITE_FULL ? ENOSPC : cause;
@@ -110,6 +112,7 @@ static enum err_code execute(struct catalog *catalog, const char *sql, struct va
                                                         value.bytes.size, SQLITE_STATIC)
                                   : sqlite3_bind_int64(statement, i + 1, value.number);
     }
+    errno = 0;
     if (status == SQLITE_OK)
         while ((status = sqlite3_step(statement)) == SQLITE_ROW)
             if (visit && !visit_row(statement, visit, ctx))

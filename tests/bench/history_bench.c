@@ -1,8 +1,8 @@
 /* What grows with history and what must not: a fleet drives until the store holds some millions of
  * pieces, and then ten times as many.
  *
- *     history_bench [MILLIONS [VEHICLES]]      10 and 100,000 by default; the larger store takes 3
- * GB under TMPDIR then
+ *     history_bench [MILLIONS [VEHICLES]]      10 and 100,000 by default, which takes 2 GB of
+ * TMPDIR
  *
  * Each phase is a process of its own, so that one can be killed and none inherits a heap. */
 #include <pthread.h>

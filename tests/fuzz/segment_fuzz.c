@@ -32,7 +32,7 @@ static void damage_segment(const char *folder, struct cursor *input)
     blocks_close(blocks);
     files_unmap(sound);
 
-    while (cursor_left(input) >= 3) {
+    while (file.size && cursor_left(input) >= 3) {
         size_t place = cursor_u8(input);
         place += (size_t)cursor_u8(input) << 8;
         file.data[place % file.size] = (char)cursor_u8(input);

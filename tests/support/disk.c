@@ -100,8 +100,9 @@ static void read_entries(const struct inode *folder, struct entries *entries)
 static bool begin_call(enum disk_call call)
 {
     disk_lock();
-    errno = hook ? hook(call, hook_ctx) : 0;
-    return !errno;
+    int before = errno, failure = hook ? hook(call, hook_ctx) : 0;
+    errno = failure ? failure : before;
+    return !failure;
 }
 
 static int end_call(ssize_t result)

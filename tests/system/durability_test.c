@@ -417,15 +417,18 @@ static void ten_retention_periods_level_off(void **state)
         if (number % 8 == 3)
             test_server_kill(server);
         test_server_restart(server, flags);
-        for (struct patience patience = {0}; status_number(server, "store.pieces") > 20 * FLEET;)
+        assert_true(status_number(server, "store.head_bytes") < 1 << 20);
+        if (number % 8 == 3)
+            continue; /* the head still counts what it has replaced */
+
+        /* What is retained, a partition of a quarter of that, and the legs that end in it. */
+        for (struct patience patience = {0}; status_number(server, "store.pieces") > 23 * FLEET;)
             assert_true(wait_a_moment(&patience));
         double *most = &most_bytes[number >= 50];
-        if (number % 8 != 3)
-            *most = fmax(*most, status_number(server, "store.disk_bytes"));
-        assert_true(status_number(server, "store.head_bytes") < 1 << 20);
+        *most = fmax(*most, status_number(server, "store.disk_bytes"));
     }
     assert_true(most_bytes[1] < most_bytes[0] * 1.2);
-    assert_near(stored_rounds(server), 10, 1e-9);
+    assert_near(stored_rounds(server), 10.5, 0.5); /* a piece that touches the limit may count */
     test_server_stop(server);
     assert_null(disk_find(server->data, TEXT("period5")));
 }
@@ -454,9 +457,10 @@ static void live_vehicles_and_predictions_outlast_a_stop_and_a_kill(void **state
     (void)state;
     struct test_server *server = test_server_start(FEED_CLOCK);
     post_rounds(server, 0, 4);
-    const char *updates[] = {"\"edge\":\"-b\",\"route\":[\"-a\",\"a\",\"c\",\"d\",\"-b\"],"
-                             "\"tags\":{\"line\":\"7\"}",
-                             "\"edge\":\"-a\"", "\"edge\":\"a\",\"speed\":7", "\"edge\":\"c\""};
+    const char *first = "\"edge\":\"-b\",\"route\":[\"-a\",\"a\",\"c\",\"d\",\"-b\"],"
+                        "\"tags\":{\"line\":\"7\"}";
+    const char *updates[] = {first, "\"edge\":\"-a\"", "\"edge\":\"a\",\"speed\":7",
+                             "\"edge\":\"c\""};
     for (int i = 0; i < 4; i++) {
         const char *line = kept_printf("{\"vehicle\":\"bus\",\"event\":\"enter\",%s,\"time\":%d}",
                                        updates[i], T0 + 400 + 90 * i);

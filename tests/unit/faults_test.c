@@ -258,7 +258,7 @@ static bool advance(struct run *run)
 {
     struct error err;
     enum err_code code = do_step(run, script[run->steps_done], &err);
-    if (code && (!run->failure || (code != ERR_FULL && code != ERR_IO)))
+    if (code && (!run->failure || code != (run->failure == ENOSPC ? ERR_FULL : ERR_IO)))
         fail_test("step %zu, with errno %d at call %zu: %s", run->steps_done, run->failure,
                   run->failing_call, err.message);
     disk_lock();
