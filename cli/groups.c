@@ -144,7 +144,7 @@ const struct option_group http_group = {
          .help = "Background tiles for the map, such as https://example.org/{z}/{x}/{y}.png."},
         {"map-credit", 0, OPTION_TEXT, "TEXT",
          .help = "Whom the map credits for its roads and tiles."},
-        {"max-connections", 0, OPTION_INTEGER, "N", "256", 1, 100000, "Connections open at once."},
+        {"max-connections", 0, OPTION_INTEGER, "N", "2048", 1, 100000, "Connections open at once."},
         {"max-body", 0, OPTION_SIZE, "SIZE", "64M", 1, 1024 * MIB,
          "The largest request body, also once unpacked."},
         {"query-timeout", 0, OPTION_DURATION, "DURATION", "30s", 1, DAY_MS,
