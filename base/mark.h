@@ -61,8 +61,8 @@ static inline bool mark_equal(const struct mark *a, const struct mark *b)
     return a->time_ms == b->time_ms && a->edge == b->edge && a->pos == b->pos &&
            a->spot.lon == b->spot.lon && a->spot.lat == b->spot.lat && a->speed == b->speed &&
            a->event == b->event && a->implied == b->implied && a->linked == b->linked &&
-           memcmp(&a->fix, &b->fix, sizeof a->fix) == 0 && !a->route.data == !b->route.data &&
-           text_equal(a->route, b->route) && text_equal(a->tags, b->tags);
+           memcmp(&a->fix, &b->fix, sizeof a->fix) == 0 && text_equal(a->route, b->route) &&
+           !a->route.data == !b->route.data && text_equal(a->tags, b->tags);
 }
 
 /* The piece between two marks; of a mark with itself, its sighting. */

@@ -1,8 +1,7 @@
 /* What grows with history and what must not: a fleet drives until the store holds some millions of
  * pieces, and then ten times as many.
  *
- *     history_bench [MILLIONS [VEHICLES]]      10 and 100,000 by default, which takes 2 GB of
- * TMPDIR
+ *     history_bench [MILLIONS [VEHICLES]]      by default 10 and 100,000: 2 GB under TMPDIR
  *
  * Each phase is a process of its own, so that one can be killed and none inherits a heap. */
 #include <pthread.h>
