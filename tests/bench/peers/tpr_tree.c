@@ -2,7 +2,7 @@
 
 #include "tests/bench/peers/spatialindex.h"
 
-#define NODE_CAPACITY 32
+#define NODE_CAPACITY 16 /* its best of 16, 32, 64 and 100 */
 #define INSTANT_S 0.0001 /* it refuses an interval of no length */
 
 static void insert(IndexH index, uint32_t vehicle, struct mover mover)

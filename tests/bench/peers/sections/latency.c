@@ -11,7 +11,7 @@
 #define PARTS 3
 #define HEAD_BYTES (16 << 20) /* small, so that a few seconds see seals and merges */
 #define IDLE_S 5
-#define QUESTION_PERIOD_S 0.001
+#define QUESTION_PERIOD_S 0.002 /* of each kind, which has its own connection */
 #define MOST_SLOWDOWN 3.0
 
 enum {
@@ -27,6 +27,7 @@ struct trial {
     struct questions questions;
     size_t next_body, end_body; /* of each lane */
     double body_period_s;
+    double deadline_s;
     atomic_bool over;
     ARRAY(double) waits_s[KINDS];
 };
@@ -40,16 +41,17 @@ static void sleep_until(double due_s)
 
 /* Questions fall due at a steady pace. One that is held up by the one before waits from when it was
  * due, so a stall counts as often as clients would meet it. */
-static void ask_steadily(struct trial *trial, double deadline_s)
+static void ask_steadily(void *ctx, size_t kind)
 {
+    struct trial *trial = ctx;
+    const struct contender *reader = &trial->readers[kind];
     double due_s = clock_steady_s();
-    for (size_t i = 0; !trial->over && !deadline_passed(deadline_s); i++) {
-        const struct contender *reader = &trial->readers[i % KINDS];
+    for (size_t i = 0; !trial->over && !deadline_passed(trial->deadline_s); i++) {
         bool late = clock_steady_s() > due_s;
         sleep_until(due_s);
         double start_s = late ? due_s : clock_steady_s();
-        reader->ask(reader->ctx, &trial->questions.items[i / KINDS % trial->questions.count], NULL);
-        ARRAY_PUSH(&trial->waits_s[i % KINDS], clock_steady_s() - start_s);
+        reader->ask(reader->ctx, &trial->questions.items[i % trial->questions.count], NULL);
+        ARRAY_PUSH(&trial->waits_s[kind], clock_steady_s() - start_s);
         due_s += QUESTION_PERIOD_S;
     }
 }
@@ -69,7 +71,7 @@ static void post_steadily(struct trial *trial)
 static void ask_or_post(void *trial, size_t side)
 {
     if (side == 0)
-        ask_steadily(trial, 0);
+        side_by_side_s(ask_steadily, trial);
     else
         post_steadily(trial);
 }
@@ -102,7 +104,9 @@ static void compare(struct trial *trial, double peak_rate)
 {
     struct comparison rows[KINDS] = {[PAST] = {.work = "p99 under ingest: 1 km, instant"},
                                      [NOW] = {.work = "p99 under ingest: 1 km, now"}};
-    ask_steadily(trial, clock_steady_s() + IDLE_S * MIN(bench.scale, 1));
+    trial->deadline_s = clock_steady_s() + IDLE_S * MIN(bench.scale, 1);
+    side_by_side_s(ask_steadily, trial);
+    trial->deadline_s = 0;
     for (size_t kind = 0; kind < KINDS; kind++)
         rows[kind] = (struct comparison){rows[kind].work, "milepost idle", UNIT_SECONDS,
                                          .theirs = take_p99_s(trial, kind), 1 / MOST_SLOWDOWN};
@@ -130,10 +134,10 @@ void section_latency(void)
     workload_simulate(&workload);
     struct test_server *server =
         service_start(workload.map_file, ARGS(kept_printf("--head-size=%u", scaled(HEAD_BYTES))));
-    struct http reader = http_connect(server->url);
+    struct http past = http_connect(server->url), now = http_connect(server->url);
     struct trial trial = {&workload,
                           http_connect(server->url),
-                          {service_contender(&reader), service_live_contender(&reader)},
+                          {service_contender(&past), service_live_contender(&now)},
                           .questions = questions_draw(&history_classes[CLASS_1_KM_INSTANT],
                                                       workload.network, shared->span, true)};
     double peak_rate = load_first_part(&trial, server);
@@ -142,7 +146,8 @@ void section_latency(void)
 
     ARRAY_FREE(&trial.questions);
     http_close(&trial.writer);
-    http_close(&reader);
+    http_close(&past);
+    http_close(&now);
     test_server_kill(server);
     workload_free(&workload);
 }

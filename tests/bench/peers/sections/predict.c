@@ -6,7 +6,7 @@
 #include "tests/bench/peers/tpr_tree.h"
 #include "tests/support/process.h"
 
-#define TREE_LOAD_S 30
+#define TREE_LOAD_S 80
 #define TREE_UPDATE_S 2
 #define TREE_TARGET 20
 
@@ -46,11 +46,15 @@ static void race_outlook(struct field *field, const struct outlook *outlook)
     struct contender ours = grid_fleet_contender(&field->fleet);
     struct contender scan = scan_contender(&field->all), witness = scan_contender(&field->in_tree);
     const char *work = kept_printf("%s: %s", field->name, outlook->class.name);
-    struct comparison row = {work, field->tree.name, UNIT_SECONDS, .target = TREE_TARGET};
-    row.differs = race(work, &ours, &scan, &questions, 1) == 0 ||
-                  !race_agrees(&witness, &field->tree, &questions);
+    struct comparison row = {work, scan.name, UNIT_SECONDS, .target = 1};
+    row.differs =
+        !race_agrees(&ours, &scan, &questions) || !race_agrees(&witness, &field->tree, &questions);
     row.ours = race_time_s(&ours, &questions);
+    row.theirs = race_time_s(&scan, &questions);
+    report_comparison(row);
+    row.peer = field->tree.name;
     row.theirs = race_time_s(&field->tree, &questions);
+    row.target = TREE_TARGET;
     report_comparison(row);
     ARRAY_FREE(&questions);
 }
