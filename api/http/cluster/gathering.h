@@ -17,7 +17,7 @@ struct gathering {
 
 /* Takes a census and a first cover, and settles the request's now. */
 struct gathering *gathering_open(struct request *request, struct lanes *lanes);
-void gathering_close(void *gathering);
+void gathering_close(void *thing); /* a release_fn */
 
 /* Asks until every node of the cover has answered or refused the request itself. A node that fails
  * is struck from the census, and the cover is chosen anew. Unless `may_lack`, gives
