@@ -5,7 +5,7 @@
 /* How far back a vehicle's recent marks reach, unless its route was declared or its last piece
  * driven before that. */
 #define RECENT_MS (5 * MINUTE_MS)
-#define RECENT_MARKS 32
+#define RECENT_MARKS 24
 #define OLDEST_ROUTE_MS (2 * DAY_MS)
 #define LEGS_SEARCHED_FOR_A_PIECE 4
 
@@ -307,6 +307,21 @@ static bool needs_earlier_marks(const struct editor *editor, int64_t time_ms)
     return lacks_route || (editor->old.count < RECENT_MARKS && start_ms >= time_ms - RECENT_MS);
 }
 
+/* Legs are read whole, but motion need not follow what lies before the recent marks. */
+static size_t count_needless_marks(const struct editor *editor)
+{
+    const struct context *tail = &editor->vehicle->tail;
+    const struct mark *marks = editor->old.items;
+    size_t count = editor->old.count, first = count - MIN(count, RECENT_MARKS);
+    struct marks recent = {.items = editor->old.items + first, .count = count - first};
+    if (!first || !give_a_speed(&recent))
+        return 0;
+    while (first && (marks[first - 1].time_ms == marks[first].time_ms ||
+                     (tail->route_left && marks[first].time_ms > tail->route_ms)))
+        first--;
+    return first;
+}
+
 static void recall(struct editor *editor)
 {
     read_back_from(editor, tail_ms(editor), needs_earlier_marks);
@@ -314,7 +329,8 @@ static void recall(struct editor *editor)
     struct change change = {.vehicle = editor->name,
                             .removed = {.before = before},
                             .added = {.before = before},
-                            .recent = stretch_from(before, &editor->old, 0),
+                            .recent =
+                                stretch_from(before, &editor->old, count_needless_marks(editor)),
                             .afresh = true,
                             .tags = editor->vehicle->tail.tags};
     if (change.recent.count)

@@ -421,8 +421,9 @@ static void ten_retention_periods_level_off(void **state)
         if (number % 8 == 3)
             continue; /* the head still counts what it has replaced */
 
-        /* What is retained, a partition of a quarter of that, and the legs that end in it. */
-        for (struct patience patience = {0}; status_number(server, "store.pieces") > 23 * FLEET;)
+        /* What is retained (10 rounds), a partition (2.5) and the legs that end in it (10), and
+         * half as much again for dead legs, which stay until they are a third of a segment. */
+        for (struct patience patience = {0}; status_number(server, "store.pieces") > 34 * FLEET;)
             assert_true(wait_a_moment(&patience));
         double *most = &most_bytes[number >= 50];
         *most = fmax(*most, status_number(server, "store.disk_bytes"));
