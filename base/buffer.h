@@ -61,6 +61,13 @@ static inline void buffer_put_u64(struct buffer *buffer, uint64_t value)
     buffer_put(buffer, &value, 8);
 }
 
+static inline void buffer_put_float(struct buffer *buffer, float value)
+{
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    buffer_put_u32(buffer, bits);
+}
+
 static inline void buffer_put_varint(struct buffer *buffer, uint64_t value)
 {
     uint8_t *bytes = (uint8_t *)buffer_reserve(buffer, 10);
@@ -146,6 +153,14 @@ static inline uint64_t cursor_u64(struct cursor *cursor)
 {
     struct text bytes = cursor_take(cursor, 8);
     return bytes.size ? load_u64(bytes.data) : 0;
+}
+
+static inline float cursor_float(struct cursor *cursor)
+{
+    uint32_t bits = cursor_u32(cursor);
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
 }
 
 static inline uint64_t cursor_varint(struct cursor *cursor)

@@ -19,18 +19,9 @@ enum {
 
 #define AMOUNT_MAX 1e12F
 
-static void put_amount(struct buffer *out, float amount)
-{
-    uint32_t bits;
-    memcpy(&bits, &amount, sizeof bits);
-    buffer_put_u32(out, bits);
-}
-
 static float read_amount(struct cursor *in)
 {
-    uint32_t bits = cursor_u32(in);
-    float amount;
-    memcpy(&amount, &bits, sizeof amount);
+    float amount = cursor_float(in);
     if (amount >= 0 && amount <= AMOUNT_MAX)
         return amount;
     cursor_fail(in);
@@ -45,17 +36,17 @@ static void put_flow(struct buffer *out, uint32_t place, const struct flow *flow
     buffer_put_varint(out, flow->hour_number);
     const struct tally tallies[] = {flow->live, flow->recent, flow->ever, flow->hour};
     for (size_t i = 0; i < COUNT_OF(tallies); i++) {
-        put_amount(out, tallies[i].metres);
-        put_amount(out, tallies[i].seconds);
+        buffer_put_float(out, tallies[i].metres);
+        buffer_put_float(out, tallies[i].seconds);
     }
-    put_amount(out, flow->exits);
+    buffer_put_float(out, flow->exits);
     size_t count_at = out->size;
     buffer_put_u8(out, 0);
     for (size_t i = 0; i < TURNS_KEPT; i++) {
         if (flow->turn_counts[i] > 0) {
             out->data[count_at]++;
             buffer_put_varint(out, flow->turns[i]);
-            put_amount(out, flow->turn_counts[i]);
+            buffer_put_float(out, flow->turn_counts[i]);
         }
     }
     for (size_t hour = 0; week && hour < WEEK_HOURS; hour++)

@@ -61,18 +61,9 @@ static struct edge_list page_edges(const struct travel *travel, size_t page)
                               MIN(PAGE_EDGES, travel->edges.count - first)};
 }
 
-static void put_amount(struct buffer *out, float amount)
-{
-    uint32_t bits;
-    memcpy(&bits, &amount, sizeof bits);
-    buffer_put_u32(out, bits);
-}
-
 static float read_amount(struct cursor *in)
 {
-    uint32_t bits = cursor_u32(in);
-    float amount;
-    memcpy(&amount, &bits, sizeof amount);
+    float amount = cursor_float(in);
     return amount >= 0 && amount <= AMOUNT_MAX ? amount : 0;
 }
 
@@ -82,14 +73,14 @@ static void put_lesson(const struct travel *travel, const struct lesson *lesson,
     buffer_put_varint(out, lesson->hour_number);
     const struct tally tallies[] = {lesson->live, lesson->recent, lesson->ever, lesson->hour};
     for (size_t i = 0; i < COUNT_OF(tallies); i++) {
-        put_amount(out, tallies[i].metres);
-        put_amount(out, tallies[i].seconds);
+        buffer_put_float(out, tallies[i].metres);
+        buffer_put_float(out, tallies[i].seconds);
     }
-    put_amount(out, lesson->held_s);
-    put_amount(out, lesson->exits);
+    buffer_put_float(out, lesson->held_s);
+    buffer_put_float(out, lesson->exits);
     for (size_t i = 0; i < TURNS_KEPT; i++) {
         uint32_t rank = lesson->turn_counts[i] > 0 ? travel->ranks[lesson->turns[i]] : EDGE_NONE;
-        put_amount(out, rank == EDGE_NONE ? 0 : lesson->turn_counts[i]);
+        buffer_put_float(out, rank == EDGE_NONE ? 0 : lesson->turn_counts[i]);
         if (rank != EDGE_NONE)
             buffer_put_varint(out, rank);
     }
