@@ -12,10 +12,16 @@
 /* Up to this many edges, asking their indexes is cheaper than finding out whether it is. */
 #define FEW_EDGES 48
 
+#define EDGES_AT_ONCE 16
+#define USUAL_ROOT_BYTES 256
 #define STEPS_BETWEEN_CLOCK_READINGS 256
 
 struct clipped_edge {
     uint32_t edge, first_span, span_count;
+};
+
+struct bits {
+    ARRAY_OF(uint64_t);
 };
 
 struct search {
@@ -38,7 +44,8 @@ struct search {
     struct segment_reader reader;
     uint32_t edge;
     struct spans spans;
-    ARRAY(uint64_t) reported; /* a test-and-set bit for each of its vehicles (Aref and Samet) */
+    struct bits reported;   /* a test-and-set bit for each of its vehicles (Aref and Samet) */
+    struct bits spent_legs; /* of those vehicles, which spares looking up whose they are */
 };
 
 /* Counts a step of work. Returns whether to go on. */
@@ -50,28 +57,27 @@ static bool step(struct search *search)
     return !search->stopped;
 }
 
-static bool is_reported(const struct search *search, uint32_t vehicle)
+static bool has_bit(const struct bits *bits, uint32_t number)
 {
-    return vehicle / 64 < search->reported.count &&
-           search->reported.items[vehicle / 64] >> vehicle % 64 & 1;
+    return number / 64 < bits->count && bits->items[number / 64] >> number % 64 & 1;
 }
 
-static void set_reported(struct search *search, uint32_t vehicle)
+static void set_bit(struct bits *bits, uint32_t number)
 {
-    size_t have = search->reported.count, need = vehicle / 64 + 1;
-    if (need > have) {
-        ARRAY_RESERVE(&search->reported, need);
-        memset(search->reported.items + have, 0, (need - have) * sizeof(uint64_t));
-        search->reported.count = need;
+    size_t need = number / 64 + 1;
+    if (need > bits->count) {
+        ARRAY_RESERVE(bits, need);
+        memset(bits->items + bits->count, 0, (need - bits->count) * sizeof *bits->items);
+        bits->count = need;
     }
-    search->reported.items[vehicle / 64] |= UINT64_C(1) << vehicle % 64;
+    bits->items[number / 64] |= UINT64_C(1) << number % 64;
 }
 
 /* A segment's vehicle comes with no name, which is read only once it is needed. */
 static bool report(struct search *search, uint32_t vehicle, struct finding *finding)
 {
     if (search->wanted == WANT_ANY_PIECE)
-        set_reported(search, vehicle);
+        set_bit(&search->reported, vehicle);
     if (!finding->vehicle.data &&
         !segment_vehicle_name(&search->reader, vehicle, &finding->vehicle))
         return false;
@@ -185,7 +191,7 @@ static bool take_head_piece(const struct head_entry *entry, void *ctx)
     view->effort->candidates++;
     if (!piece_meets(&finding.piece, search->window, search->spans, &finding.first) ||
         !head_leg_is_alive(entry->leg, view->version) ||
-        is_reported(search, entry->leg->vehicle->number))
+        has_bit(&search->reported, entry->leg->vehicle->number))
         return true;
     finding.vehicle = entry->leg->vehicle->name;
     return report(search, entry->leg->vehicle->number, &finding);
@@ -194,7 +200,7 @@ static bool take_head_piece(const struct head_entry *entry, void *ctx)
 static bool search_head_leg(struct search *search, const struct head_leg *leg, enum surface surface)
 {
     if (head_leg_is_alive(leg, search->history->view.version) &&
-        !is_reported(search, leg->vehicle->number))
+        !has_bit(&search->reported, leg->vehicle->number))
         search_leg(search, head_leg_bytes(leg), surface, leg->vehicle->number, leg->vehicle->name);
     return step(search);
 }
@@ -238,7 +244,8 @@ static void search_head(struct search *search, const struct head *head)
 /* Finds the vehicle of a segment's leg. Returns whether the leg is alive and still of interest. */
 static bool is_wanted(struct search *search, uint32_t leg, uint32_t *vehicle)
 {
-    return segment_leg_vehicle(&search->reader, leg, vehicle) && !is_reported(search, *vehicle) &&
+    return segment_leg_vehicle(&search->reader, leg, vehicle) &&
+           !has_bit(&search->reported, *vehicle) &&
            segment_leg_is_alive(search->reader.segment, leg, search->history->view.version);
 }
 
@@ -246,8 +253,13 @@ static bool take_edge_piece(const struct edge_piece *piece, void *ctx)
 {
     struct search *search = ctx;
     uint32_t vehicle;
-    if (!is_wanted(search, piece->leg, &vehicle))
+    if (has_bit(&search->spent_legs, piece->leg))
+        return true;
+    if (!is_wanted(search, piece->leg, &vehicle)) {
+        if (!search->reader.blocks.failed)
+            set_bit(&search->spent_legs, piece->leg);
         return !search->reader.blocks.failed;
+    }
     struct finding finding = {.piece = {.start_ms = piece->start_ms,
                                         .end_ms = piece->end_ms,
                                         .edge = search->edge,
@@ -279,15 +291,34 @@ static bool take_segment_leg(uint32_t number, void *ctx)
     return !search->reader.blocks.failed && step(search);
 }
 
+/* Finds the roots of a few edges before it reads any, so that the waits for memory overlap. Returns
+ * whether there may be more edges. */
+static bool search_some_edges(struct search *search, size_t first)
+{
+    const struct segment *segment = search->reader.segment;
+    struct block_reader *blocks = &search->reader.blocks;
+    uint32_t roots[EDGES_AT_ONCE], row;
+    size_t count = 0;
+    for (; count < EDGES_AT_ONCE && take_edge(search, first + count); count++) {
+        if (directory_find(blocks, &segment->edges, search->edge, &row, &roots[count]))
+            blocks_prefetch(segment->blocks, roots[count], USUAL_ROOT_BYTES);
+        else
+            roots[count] = 0;
+    }
+    for (size_t i = 0; i < count; i++)
+        if (roots[i] && !(take_edge(search, first + i) &&
+                          edge_index_search(blocks, roots[i], search->window, search->spans,
+                                            take_edge_piece, search)))
+            return false;
+    return count == EDGES_AT_ONCE && !blocks->failed;
+}
+
 static void search_segment_by_edge(struct search *search)
 {
     const struct segment *segment = search->reader.segment;
     struct block_reader *blocks = &search->reader.blocks;
-    for (size_t i = 0; !search->stopped && !blocks->failed && take_edge(search, i); i++) {
-        uint32_t row, root;
-        if (directory_find(blocks, &segment->edges, search->edge, &row, &root))
-            edge_index_search(blocks, root, search->window, search->spans, take_edge_piece, search);
-    }
+    for (size_t first = 0; search_some_edges(search, first);)
+        first += EDGES_AT_ONCE;
     if (search->region && segment->fields[SEGMENT_OFF_ROAD] && !search->stopped && !blocks->failed)
         persistent_rtree_search(blocks, segment->fields[SEGMENT_OFF_ROAD], search->window,
                                 region_bounds(search->region), take_free_piece, search);
@@ -298,7 +329,7 @@ static enum err_code search_segment(struct search *search, struct segment *segme
 {
     struct effort *effort = search->history->view.effort;
     effort->segments++;
-    search->reported.count = 0;
+    search->reported.count = search->spent_legs.count = 0;
     search->reader = segment_read(segment, effort, err);
     struct block_reader *blocks = &search->reader.blocks;
     uint64_t snapshots = segment->fields[SEGMENT_SNAPSHOTS];
@@ -332,6 +363,7 @@ static enum err_code run(struct search *search, struct error *err)
     ARRAY_FREE(&search->edge_spans);
     ARRAY_FREE(&search->room);
     ARRAY_FREE(&search->reported);
+    ARRAY_FREE(&search->spent_legs);
     if (!code && search->timed_out)
         return error_set(err, ERR_TIMEOUT,
                          "the query took too long; ask for a smaller region or a shorter time");

@@ -14,6 +14,7 @@
 #include <xxhash.h>
 
 #include "base/memory.h"
+#include "base/prefetch.h"
 
 #define CHECKSUM_SIZE 8
 #define TRAILER_SIZE 64
@@ -139,7 +140,7 @@ bool blocks_fail(struct block_reader *reader, uint64_t offset, const char *what)
     return false;
 }
 
-const char *blocks_read(struct block_reader *reader, uint64_t offset, uint64_t size)
+const char *blocks_read_further(struct block_reader *reader, uint64_t offset, uint64_t size)
 {
     const struct blocks *blocks = reader->blocks;
     uint64_t end = blocks->count * BLOCK_SIZE;
@@ -156,7 +157,14 @@ const char *blocks_read(struct block_reader *reader, uint64_t offset, uint64_t s
             return NULL;
         }
         reader->last_block_plus_one = block + 1;
+        reader->data = blocks->data;
         reader->effort->blocks++;
     }
     return blocks->data + offset;
+}
+
+void blocks_prefetch(const struct blocks *blocks, uint64_t offset, uint64_t size)
+{
+    if (offset < blocks->count * BLOCK_SIZE)
+        prefetch_bytes(blocks->data + offset, MIN(size, blocks->count * BLOCK_SIZE - offset));
 }

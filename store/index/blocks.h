@@ -39,11 +39,23 @@ struct block_reader {
     struct error *err;     /* filled when `failed` is set */
     bool failed;
     uint64_t last_block_plus_one;
+    const char *data; /* the file's, once a block has been read */
 };
+
+const char *blocks_read_further(struct block_reader *reader, uint64_t offset, uint64_t size);
 
 /* Returns the verified bytes, or NULL after failing the reader: a damaged block, or a range outside
  * the file. 64 more bytes past the range may be loaded, but mean nothing. */
-const char *blocks_read(struct block_reader *reader, uint64_t offset, uint64_t size);
+static inline const char *blocks_read(struct block_reader *reader, uint64_t offset, uint64_t size)
+{
+    bool in_last_block = offset / BLOCK_SIZE + 1 == reader->last_block_plus_one &&
+                         size <= BLOCK_SIZE - offset % BLOCK_SIZE;
+    return in_last_block && !reader->failed ? reader->data + offset
+                                            : blocks_read_further(reader, offset, size);
+}
+
+/* Starts fetching bytes that will soon be read. Any offset will do. */
+void blocks_prefetch(const struct blocks *blocks, uint64_t offset, uint64_t size);
 
 /* Fails the reader with ERR_CORRUPT, for bytes at `offset` that make no sense. Returns false. */
 bool blocks_fail(struct block_reader *reader, uint64_t offset, const char *what);
