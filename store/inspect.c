@@ -152,14 +152,9 @@ static enum err_code copy_roads(const char *folder, const struct roads_entry *ro
 
 static enum err_code copy_segment(struct segment *segment, const char *to, struct error *err)
 {
-    struct segment_name name = segment_name(segment->entry.number);
-    if (segment->damage) {
-        *err = *segment->damage;
+    if (segment_verify(segment, err))
         return err->code;
-    }
-    if (blocks_verify(segment->blocks, err))
-        return error_prefix(err, "%s", name.string);
-    return files_write(to, name.string, segment->bytes, err);
+    return files_write(to, segment_name(segment->entry.number).string, segment->bytes, err);
 }
 
 /* Copies the catalog, under a name that no server opens, and maps the files that the copy names. */

@@ -66,10 +66,8 @@ static enum err_code write_output(struct rebuild *rebuild, struct segment_writer
     }
     struct segment *segment = segment_open(folder, entry);
     ARRAY_PUSH(&rebuild->outputs, segment);
-    if (!segment->damage)
-        return ERR_OK;
-    *err = *segment->damage;
-    return err->code;
+    /* Reading it back also spares the first queries its page faults and checksums. */
+    return segment_verify(segment, err);
 }
 
 static void remove_files(const struct store *store, struct segments segments)

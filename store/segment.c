@@ -83,6 +83,17 @@ void segment_release(struct segment *segment)
     free(segment);
 }
 
+enum err_code segment_verify(const struct segment *segment, struct error *err)
+{
+    if (segment->damage) {
+        *err = *segment->damage;
+        return err->code;
+    }
+    if (blocks_verify(segment->blocks, err))
+        return error_prefix(err, "%s", segment_name(segment->entry.number).string);
+    return ERR_OK;
+}
+
 void segment_kill_leg(struct segment *segment, uint32_t leg, uint64_t version)
 {
     if (!segment->died)
@@ -191,7 +202,7 @@ bool segment_leg_vehicle(struct segment_reader *reader, uint32_t leg, uint32_t *
 
 bool segment_leg(struct segment_reader *reader, uint32_t number, struct segment_leg *out)
 {
-    out->number = number;
+    *out = (struct segment_leg){.number = number};
     if (!check_leg_number(reader, number) ||
         !read_between(reader, SEGMENT_LEG_OFFSETS, number, &out->bytes))
         return false;

@@ -72,6 +72,9 @@ struct segment *segment_open(const char *folder, struct segment_entry entry);
 struct segment *segment_retain(struct segment *segment);
 void segment_release(struct segment *segment);
 
+/* Checks every block's checksum. The error names the file. */
+enum err_code segment_verify(const struct segment *segment, struct error *err);
+
 static inline bool segment_leg_is_alive(const struct segment *segment, uint32_t leg,
                                         uint64_t version)
 {

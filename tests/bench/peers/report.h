@@ -23,10 +23,10 @@ struct comparison {
 };
 
 /* Adds a row to the table of ratios, and a bar to the plot. */
-void report_comparison(struct comparison comparison);
+void report_comparison(struct comparison row);
 
 /* Adds a row to the table of floors. `peer` names the floor. */
-void report_floor(struct comparison comparison);
+void report_floor(struct comparison row);
 
 /* Adds a remark below those tables. */
 void report_note(const char *format, ...) PRINTF_LIKE(1);
