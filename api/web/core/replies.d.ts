@@ -18,7 +18,7 @@ export interface Status {
   ingest: { paused: boolean; cause: string | null };
   store: { oldest: string | null; newest: string | null };
   kafka: { problem: string | null };
-  cluster: { vehicles: number } | null;
+  cluster?: { vehicles: number };
 }
 
 export interface State {
