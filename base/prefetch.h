@@ -15,6 +15,7 @@ static inline void prefetch_bytes(const void *start, size_t size)
     for (size_t offset = 0; start && offset < size + CACHE_LINE_BYTES - 1;
          offset += CACHE_LINE_BYTES)
         __builtin_prefetch((const char *)start + offset);
+    __asm__ volatile(""); /* or gcc drops the calls of a function that does nothing but prefetch */
 }
 
 #endif

@@ -127,13 +127,16 @@ static void grow_cells(struct fleet *fleet, struct gate *gate)
     free(old);
 }
 
-/* Small steps keep readers waiting only briefly; a large block is remapped, not copied. */
+/* Small steps keep readers waiting only briefly; a large block is remapped, not copied. The block
+ * itself doubles, since only memory that is there before its first use gets huge pages. */
 static void grow_vehicles(struct fleet *fleet, struct gate *gate)
 {
     uint32_t more = MIN(fleet->capacity, 4096);
     gate_begin_writing(gate);
-    fleet->vehicles =
-        memory_resize(fleet->vehicles, fleet->capacity + more, sizeof *fleet->vehicles);
+    bool block_is_full = __builtin_popcount(fleet->capacity) == 1;
+    if (block_is_full)
+        fleet->vehicles =
+            memory_resize(fleet->vehicles, 2 * (size_t)fleet->capacity, sizeof *fleet->vehicles);
     memset(fleet->vehicles + fleet->capacity, 0, more * sizeof *fleet->vehicles);
     fleet->capacity += more;
     gate_end_writing(gate);

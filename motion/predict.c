@@ -7,6 +7,8 @@ enum {
     COVER_DIVISOR = 8
 };
 
+static const struct span whole = {0, 1};
+
 struct range {
     struct predictor *predictor;
     const struct region *region;
@@ -14,6 +16,7 @@ struct range {
     void *ctx;
     size_t count;
     bool off_road_only;
+    bool charted; /* the predictor's `touched` and `enclosed` hold the region's edges */
     const struct vehicle *vehicle; /* that is being judged */
 };
 
@@ -48,15 +51,25 @@ static void report(struct range *range, const struct stage *stage, struct contac
     range->predictor->stopped = !range->visit(&prediction, range->ctx);
 }
 
+/* Most stages are on edges that the search has seen to be wholly inside or outside. */
+static struct spans spans_within(const struct range *range, const struct piece *piece)
+{
+    struct predictor *predictor = range->predictor;
+    if (piece->edge == EDGE_NONE)
+        return region_clip_line(range->region, point_of(piece->from_spot), point_of(piece->to_spot),
+                                &predictor->spans);
+    if (range->charted && !id_set_has(&predictor->touched, piece->edge))
+        return (struct spans){0};
+    if (range->charted && id_set_has(&predictor->enclosed, piece->edge))
+        return (struct spans){&whole, 1};
+    return region_clip_edge(range->region, piece->edge, &predictor->spans);
+}
+
 static bool try_stage(const struct stage *stage, struct window window, void *ctx)
 {
     struct range *range = ctx;
     const struct piece *piece = &stage->piece;
-    struct span_list *room = &range->predictor->spans;
-    struct spans spans = piece->edge != EDGE_NONE
-                             ? region_clip_edge(range->region, piece->edge, room)
-                             : region_clip_line(range->region, point_of(piece->from_spot),
-                                                point_of(piece->to_spot), room);
+    struct spans spans = spans_within(range, piece);
     struct contact contact;
     if (!spans.count || !piece_meets(piece, window, spans, &contact))
         return true;
@@ -98,9 +111,8 @@ static void try_start(struct range *range, const struct start *start, uint32_t e
         report(range, &stage, contact);
 }
 
-static bool add_to_range(uint32_t edge, struct spans spans, void *ctx)
+static bool search_edge(struct range *range, uint32_t edge, struct spans spans)
 {
-    struct range *range = ctx;
     struct predictor *predictor = range->predictor;
     predictor->effort->edges++;
     struct span hull = {spans.items[0].low, spans.items[spans.count - 1].high};
@@ -112,6 +124,31 @@ static bool add_to_range(uint32_t edge, struct spans spans, void *ctx)
     for (size_t i = 0; i < seats->count; i++)
         try_start(range, &roster->starts[seats->items[i]], edge, spans);
     return search_go_on(predictor, 1 + seats->count);
+}
+
+static bool chart_edge(uint32_t edge, struct spans spans, void *ctx)
+{
+    struct range *range = ctx;
+    id_set_add(&range->predictor->touched, edge);
+    if (spans.items[0].low > 0 || spans.items[0].high < 1)
+        return search_edge(range, edge, spans);
+    id_set_add(&range->predictor->enclosed, edge);
+    return search_go_on(range->predictor, 1);
+}
+
+/* The enclosed edges come last, in a row, so that the waits for their rosters overlap. */
+static void search_roads(struct range *range)
+{
+    struct predictor *predictor = range->predictor;
+    id_set_clear(&predictor->touched);
+    id_set_clear(&predictor->enclosed);
+    range->charted = region_visit_edges(range->region, chart_edge, range);
+    const struct ids *edges = &predictor->enclosed.members;
+    for (size_t i = 0; range->charted && i < edges->count; i++) {
+        search_prefetch(predictor, edges, i);
+        if (!search_edge(range, edges->items[i], (struct spans){&whole, 1}))
+            break;
+    }
 }
 
 static void offer_off_road(struct predictor *predictor, const struct region *region)
@@ -136,7 +173,7 @@ static enum err_code search_range(struct range *range, struct error *err)
         offer_off_road(predictor, range->region);
         if (!range->off_road_only && !search_takes_everyone(predictor, range->region)) {
             predictor->effort->searches[STRUCTURE_STRIP_TREE]++;
-            region_visit_edges(range->region, add_to_range, range);
+            search_roads(range);
         }
     }
     return search_finish(predictor, judge_in_range, range, err);

@@ -1,12 +1,15 @@
 #include "motion/search.h"
 
+#include "base/prefetch.h"
 #include "base/tags.h"
 
 enum {
     STEPS_PER_CLOCK = 512,
-    EDGES_PER_WALK = 1, /* looking at an edge costs about as much as walking a vehicle */
+    EDGES_PER_WALK = 4, /* that cost as much as walking a vehicle from anywhere on the map */
     MANY_EDGES = 4096,
     PREFETCH_STRIDE = 8,
+    PREFETCH_SEATS = 16,
+    ROUTE_AHEAD_BYTES = 16,
 };
 
 #define TURN_S 300e-6
@@ -63,9 +66,12 @@ void predictor_free(struct predictor *predictor)
     id_set_free(&predictor->passed.known);
     ARRAY_FREE(&predictor->passed.by_node);
     id_set_free(&predictor->scratch);
+    id_set_free(&predictor->touched);
+    id_set_free(&predictor->enclosed);
     id_set_free(&predictor->covered);
     ARRAY_FREE(&predictor->waiting);
     ARRAY_FREE(&predictor->entrances);
+    ARRAY_FREE(&predictor->approaches);
     ARRAY_FREE(&predictor->frontier);
     ARRAY_FREE(&predictor->waves);
     ARRAY_FREE(&predictor->rosters.found);
@@ -102,7 +108,7 @@ void search_begin(struct predictor *predictor, bool afresh)
     ARRAY_RESERVE(&predictor->passed.by_node,
                   network_node_count(predictor->outlook.flows->network));
     predictor->passed.others = 0;
-    predictor->waiting.count = predictor->entrances.count = 0;
+    predictor->waiting.count = predictor->entrances.count = predictor->approaches.count = 0;
     predictor->frontier.count = predictor->waves.count = 0;
     predictor->stopped = false;
     predictor->gathering = true;
@@ -126,6 +132,22 @@ static struct roster *roster_at(struct predictor *predictor, uint32_t edge)
     return predictor->motion->rosters[edge];
 }
 
+void search_prefetch(const struct predictor *predictor, const struct ids *edges, size_t at)
+{
+    struct roster *const *rosters = predictor->motion->rosters;
+    size_t far = at + 3 * PREFETCH_STRIDE, middle = far - PREFETCH_STRIDE;
+    size_t near = middle - PREFETCH_STRIDE;
+    if (far < edges->count) {
+        __builtin_prefetch(&rosters[edges->items[far]]);
+        __builtin_prefetch(&predictor->outlook.flows->edges[edges->items[far]]);
+    }
+    if (middle < edges->count && rosters[edges->items[middle]])
+        __builtin_prefetch(rosters[edges->items[middle]]);
+    const struct roster *roster = near < edges->count ? rosters[edges->items[near]] : NULL;
+    if (roster)
+        prefetch_bytes(roster->starts, MIN(roster->count, PREFETCH_SEATS) * sizeof(struct start));
+}
+
 static void offer_found(struct predictor *predictor, const struct roster *roster)
 {
     const struct ids *seats = &predictor->rosters.found;
@@ -133,14 +155,23 @@ static void offer_found(struct predictor *predictor, const struct roster *roster
         search_offer(predictor, roster->starts[seats->items[i]].slot);
 }
 
+/* Returns false if the node's distance is known already. */
+static bool settle(struct predictor *predictor, uint32_t node, double distance)
+{
+    if (!id_set_add(&predictor->passed.known, node))
+        return false;
+    predictor->passed.by_node.items[node] = (float)distance;
+    return true;
+}
+
 const struct roster *search_add(struct predictor *predictor, uint32_t edge, struct span span)
 {
     uint32_t node = predictor->outlook.flows->edges[edge].from;
-    if (span.low <= SLACK_SHARE)
-        ARRAY_PUSH(&predictor->entrances, node);
-    else
+    if (span.low > SLACK_SHARE)
         queue_push(&predictor->frontier, (span.low - SLACK_SHARE) * least_cost(predictor, edge),
                    node);
+    else if (settle(predictor, node, 0))
+        ARRAY_PUSH(&predictor->entrances, node);
     /* In traffic, a vehicle may wait at the edge's end long after its line has passed it. */
     if (span.high >= 1 && predictor->outlook.model == MODEL_TRAFFIC)
         span.high = INFINITY;
@@ -184,17 +215,13 @@ static void list_waves(struct predictor *predictor, enum timetable timetable)
     }
 }
 
-/* Offers who may get from the edges that end at a node to the stretches, `distance` away. Returns
- * how many edges that were. */
+/* Notes the edges that end at a node, `distance` from the stretches. Returns how many they are. */
 static size_t pass_node(struct predictor *predictor, uint32_t node, double distance, double reach)
 {
-    if (!id_set_add(&predictor->passed.known, node))
-        return 0;
-    predictor->passed.by_node.items[node] = (float)distance;
     const struct flows *flows = predictor->outlook.flows;
     struct edge_list arriving = network_arriving(flows->network, node);
     for (size_t i = 0; i < arriving.count; i++) {
-        __builtin_prefetch(predictor->motion->rosters[arriving.items[i]]);
+        __builtin_prefetch(&predictor->motion->rosters[arriving.items[i]]);
         __builtin_prefetch(&flows->edges[arriving.items[i]]);
     }
     for (size_t i = 0; i < arriving.count; i++) {
@@ -204,12 +231,25 @@ static size_t pass_node(struct predictor *predictor, uint32_t node, double dista
             if (further <= reach)
                 queue_push(&predictor->frontier, further, from);
         }
-        struct roster *roster = roster_at(predictor, edge);
-        if (roster)
-            roster_leavers(roster, distance, &predictor->rosters);
-        offer_found(predictor, roster);
+        ARRAY_PUSH(&predictor->approaches, edge);
     }
     return arriving.count;
+}
+
+/* Offers who may get from the approaches to the stretches in time. The rosters are read after the
+ * search, in a row, so that the waits for memory overlap. */
+static void offer_leavers(struct predictor *predictor)
+{
+    const struct ids *edges = &predictor->approaches;
+    for (size_t i = 0; i < edges->count && search_go_on(predictor, 2); i++) {
+        search_prefetch(predictor, edges, i);
+        struct roster *roster = roster_at(predictor, edges->items[i]);
+        if (!roster)
+            continue;
+        uint32_t node = predictor->outlook.flows->edges[edges->items[i]].to;
+        roster_leavers(roster, predictor->passed.by_node.items[node], &predictor->rosters);
+        offer_found(predictor, roster);
+    }
 }
 
 static void offer_all(struct predictor *predictor, const struct ids *slots)
@@ -242,6 +282,8 @@ static void search_upstream(struct predictor *predictor)
         } else if (!queue_pop(frontier, &next) || next.key > reach) {
             predictor->passed.others = reach * (1 - SLACK_SHARE);
             return;
+        } else if (!settle(predictor, (uint32_t)next.value, next.key)) {
+            continue;
         }
         predictor->passed.others = next.key;
         spent += pass_node(predictor, (uint32_t)next.value, next.key, reach);
@@ -250,6 +292,14 @@ static void search_upstream(struct predictor *predictor)
             offer_all(predictor, slots);
             queue_pop(waves, &next);
         }
+    }
+}
+
+static void prefetch_route(const struct course *course)
+{
+    if (course->route) {
+        __builtin_prefetch(course->route);
+        __builtin_prefetch(course->route->data + course->route_next + ROUTE_AHEAD_BYTES);
     }
 }
 
@@ -262,8 +312,9 @@ static void judge_waiting(struct predictor *predictor, search_judge_fn *judge, v
         if (i + 2 * PREFETCH_STRIDE < count) {
             __builtin_prefetch(&vehicles[slots[i + 2 * PREFETCH_STRIDE]]);
             __builtin_prefetch(&vehicles[slots[i + 2 * PREFETCH_STRIDE]].course.present);
-            __builtin_prefetch(vehicles[slots[i + PREFETCH_STRIDE]].course.route);
         }
+        if (i + PREFETCH_STRIDE < count)
+            prefetch_route(&vehicles[slots[i + PREFETCH_STRIDE]].course);
         const struct course *course = &vehicles[slots[i]].course;
         if (!course->present ||
             (predictor->tags.size && !tags_include(blob_text(course->tags), predictor->tags)))
@@ -278,6 +329,7 @@ enum err_code search_finish(struct predictor *predictor, search_judge_fn *judge,
 {
     if (predictor->entrances.count || predictor->frontier.count)
         search_upstream(predictor);
+    offer_leavers(predictor);
     predictor->gathering = false;
     judge_waiting(predictor, judge, ctx);
     if (predictor->timed_out)

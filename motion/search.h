@@ -29,11 +29,13 @@ struct predictor {
     struct id_set taken; /* slots that need no second look */
     struct ids waiting;  /* of those, the ones still to be judged */
     struct distances passed;
-    struct ids entrances; /* nodes at which the stretches begin */
+    struct ids entrances;  /* nodes at which the stretches begin */
+    struct ids approaches; /* edges that end at a passed node */
     struct queue frontier, waves;
     struct roster_search rosters;
     struct span_list spans;
     struct id_set scratch;
+    struct id_set touched, enclosed; /* edges that meet a range's region, and that lie within it */
 
     /* What predict_edge knows: every stage on the covered edges. */
     struct id_set covered;
@@ -66,6 +68,9 @@ static inline void search_note_move(struct predictor *predictor, uint32_t slot)
     if (predictor->gathering)
         search_offer(predictor, slot);
 }
+
+/* For a loop over the rosters of some edges: fetches what its next turns will read. */
+void search_prefetch(const struct predictor *predictor, const struct ids *edges, size_t at);
 
 /* Adds a span of an edge. Returns the edge's roster, with the seats of those who may be within the
  * span in predictor->rosters.found; the caller takes or offers them. */
