@@ -3,6 +3,7 @@
 #include <sys/statvfs.h>
 
 #include "base/log.h"
+#include "base/pace.h"
 #include "store/merge.h"
 #include "store/rebuild.h"
 #include "store/seal.h"
@@ -122,6 +123,7 @@ static void *run_upkeep(void *ctx)
 {
     struct store *store = ctx;
     double merge_after_s = 0;
+    pace_set(PACE_PATIENT);
     while (!store->stopping) {
         pthread_mutex_lock(&store->upkeep_lock);
         bool busy = do_next_job(store, &merge_after_s);
