@@ -137,9 +137,9 @@ static enum err_code show_metrics(struct request *request)
     if (site->service.consumer)
         put_kafka(out, site->service.consumer);
     struct cluster *cluster = request->site->service.cluster;
-    if (cluster && cluster_has_peers(cluster))
-        put_gauge(out, "cluster_whole", cluster_is_whole(cluster),
-                  "1 while each partition has a live node.");
+    bool is_alone = !cluster || !cluster_has_peers(cluster);
+    put_gauge(out, "cluster_whole", is_alone || cluster_is_whole(cluster),
+              "1 while each partition has a live node, and on a node with no peers.");
     put_http(out, site->counts);
     return ERR_OK;
 }
