@@ -16,11 +16,13 @@
 #define ROUNDS 5
 #define K 5
 #define SHORTLIST 100
+#define FEW_TARGETS 10 /* for the slow searches */
 
 struct bench {
     struct query query;
     const struct network *network;
     struct router *router;
+    size_t targets; /* in a round */
 };
 
 /* Of this thread alone, since the store may be sealing the fleet's updates meanwhile. */
@@ -72,8 +74,8 @@ static double search_once(struct bench *bench, struct nearest_question question)
     struct error err;
     struct nearest nearest;
     assert_ok(nearest_search(&bench->query, &question, &nearest, &err));
-    assert_int_equal(nearest.count, question.k);
-    double best = nearest.items[0].cost;
+    assert_int_equal(nearest.count, bench->query.tags.size ? 0 : question.k);
+    double best = nearest.count ? nearest.items[0].cost : INFINITY;
     nearest_free(&nearest);
     return best;
 }
@@ -91,7 +93,7 @@ static double route_each(struct bench *bench, struct nearest_question question)
 }
 
 /* Prints and returns the microseconds for one target in the quickest round. Each round has new
- * targets, and fills best[TARGETS]. */
+ * targets, and fills `best` for each. */
 static double measure(struct bench *bench, const char *name, enum nearness by, size_t k,
                       double (*search)(struct bench *, struct nearest_question), double *best)
 {
@@ -99,11 +101,11 @@ static double measure(struct bench *bench, const char *name, enum nearness by, s
     double each_us = INFINITY;
     for (int round = 0; round < ROUNDS; round++) {
         double start_s = processor_s();
-        for (size_t i = 0; i < TARGETS; i++) {
+        for (size_t i = 0; i < bench->targets; i++) {
             uint32_t edge = random_below(&random, network_edge_count(bench->network));
             best[i] = search(bench, (struct nearest_question){by, k, INFINITY, edge, .pos = 0.5});
         }
-        each_us = fmin(each_us, (processor_s() - start_s) * 1e6 / TARGETS);
+        each_us = fmin(each_us, (processor_s() - start_s) * 1e6 / (double)bench->targets);
     }
     printf("%-40s %9.1f us\n", name, each_us);
     return each_us;
@@ -118,7 +120,8 @@ int main(void)
     int64_t now_ms = engine_now_ms(engine);
     struct bench bench = {{engine, &(struct effort){0}, now_ms, .window = {now_ms, now_ms}},
                           engine_network(engine),
-                          router_new(engine_network(engine))};
+                          router_new(engine_network(engine)),
+                          TARGETS};
     printf("%d vehicles on %u edges\n", VEHICLES, network_edge_count(bench.network));
 
     static double searched[TARGETS], routed[TARGETS];
@@ -131,6 +134,15 @@ int main(void)
     for (size_t i = 0; i < TARGETS; i++)
         assert_near(searched[i], routed[i], 0.01);
     printf("one search is %.0f times as fast, with the same best ETAs\n", route_us / search_us);
+
+    bench.targets = FEW_TARGETS;
+    bench.query.window.from_ms = bench.query.window.to_ms = now_ms + 2 * MINUTE_MS;
+    measure(&bench, "5 nearest by line, 2 minutes ahead", NEAREST_BY_LINE, K, search_once, routed);
+    measure(&bench, "5 nearest by ETA, 2 minutes ahead", NEAREST_BY_ETA, K, search_once, routed);
+    bench.query.window = (struct window){now_ms, now_ms};
+    bench.query.tags = TEXT("\6status\5free");
+    measure(&bench, "by line, with a tag that nobody has", NEAREST_BY_LINE, K, search_once, routed);
+    measure(&bench, "by ETA, with a tag that nobody has", NEAREST_BY_ETA, K, search_once, routed);
     router_free(bench.router);
     engine_close(engine);
     return 0;

@@ -373,6 +373,29 @@ static void test_a_search_stops_at_k_and_at_the_deadline(void **state)
     nearest_free(&nearest);
 }
 
+static void test_a_search_stops_when_no_vehicle_is_left(void **state)
+{
+    (void)state;
+    struct error err;
+    struct engine_settings settings = feed_engine_settings();
+    struct engine *city = feed_open_engine(&settings, roads_grid(CENTRE, 50, 50, 100));
+    struct update update = {0, {FEED_START_MS, 0, .speed = SPEED_UNKNOWN, .event = EVENT_MOVE}};
+    assert_ok(feed_submit(city, &update, 1, &err));
+    int64_t now_ms = engine_now_ms(city);
+    struct nearest_question question = {NEAREST_BY_ETA, 5, INFINITY, 0, .pos = 0.5};
+    for (size_t matching = 0; matching <= 1; matching++) {
+        struct effort effort = {0};
+        struct query query = {city, &effort, now_ms, .window = {now_ms, now_ms},
+                              .tags = matching ? TEXT("") : FREE};
+        struct nearest nearest;
+        assert_ok(nearest_search(&query, &question, &nearest, &err));
+        assert_int_equal(nearest.count, matching);
+        assert_true(effort.edges < network_edge_count(engine_network(city)) / 10);
+        nearest_free(&nearest);
+    }
+    engine_close(city);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -380,6 +403,7 @@ int main(void)
         cmocka_unit_test(test_by_road_agrees_with_a_scan),
         cmocka_unit_test(test_by_eta_agrees_with_a_scan),
         cmocka_unit_test(test_a_search_stops_at_k_and_at_the_deadline),
+        cmocka_unit_test(test_a_search_stops_when_no_vehicle_is_left),
     };
     return cmocka_run_group_tests(tests, open_town, close_town);
 }

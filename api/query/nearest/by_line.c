@@ -21,6 +21,15 @@ static void pass(struct sweep *sweep)
     sweep_circle(sweep, MIN(*radius_m, sweep_bound(sweep)) + SAME_PLACE_M);
 }
 
+/* Each wider circle would go through all vehicles on the roads again. */
+static bool holds_every_road(const struct sweep *sweep, double radius_m)
+{
+    struct region *circle = region_circle(sweep->network, sweep->target, radius_m, sweep->err);
+    bool holds = circle && region_estimate_edges(circle) >= network_edge_count(sweep->network);
+    region_free(circle);
+    return holds;
+}
+
 void nearest_by_line(struct sweep *sweep)
 {
     static const struct gauge gauge = {sweep_aim_by_line, price};
@@ -36,6 +45,8 @@ void nearest_by_line(struct sweep *sweep)
             break;
         double wanted = nearest->count ? SPARE_GROWTH * sqrt(k / (double)nearest->count) : INFINITY;
         radius_m *= MIN(wanted, MAX_GROWTH);
+        if (nearest->count < sweep->k && holds_every_road(sweep, radius_m))
+            radius_m = ANTIPODE_M;
     }
     sweep->ctx = NULL;
     for (size_t i = 0; i < nearest->count; i++)

@@ -8,6 +8,7 @@
 
 #define FIRST_ROUND_STAGES 64
 #define MAX_ROUND_STAGES 65536 /* the deadline is checked between rounds */
+#define VEHICLES_PER_STAGE 8   /* that can be counted for the cost of one */
 #define STAGE_NONE UINT32_MAX
 
 /* A vehicle that rounding puts this far past the target need not drive round the block. */
@@ -30,7 +31,7 @@ struct walk {
     uint32_t target_count;
     uint32_t first, end; /* the feeders of this round */
     uint32_t current;    /* the feeder in hand */
-    bool finished;
+    bool finished, counted;
 
     /* For vehicles off the roads. */
     double metres_per_cost; /* the most on any feeder */
@@ -259,6 +260,20 @@ static void trace(const struct walk *walk, struct neighbour *neighbour)
         neighbour->distance_m = neighbour->cost;
 }
 
+/* With fewer than k vehicles to find, the walk would cover the whole map. So they are counted once
+ * it has cost as much as that does. For the past the cost of a count is not known. */
+static void look_for_shortage(struct walk *walk)
+{
+    struct sweep *sweep = walk->sweep;
+    const struct query *query = sweep->query;
+    if (walk->counted || walk->finished || sweep->code || sweep->nearest->count == sweep->k ||
+        query->window.from_ms < query->now_ms ||
+        walk->feeders.count * VEHICLES_PER_STAGE < motion_live_count(engine_motion(query->engine)))
+        return;
+    walk->counted = true;
+    walk->finished = !sweep_count_vehicles(sweep);
+}
+
 void nearest_by_road(struct sweep *sweep)
 {
     static const struct gauge gauge = {aim, price};
@@ -277,6 +292,7 @@ void nearest_by_road(struct sweep *sweep)
         walk.first = walk.end;
         walk.end += MIN(3 * walk.end + FIRST_ROUND_STAGES, MAX_ROUND_STAGES);
         sweep_round(sweep, pass);
+        look_for_shortage(&walk);
     }
     query->effort->edges += walk.feeders.count;
     for (size_t i = 0; i < sweep->nearest->count; i++)

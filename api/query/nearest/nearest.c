@@ -41,8 +41,8 @@ enum err_code nearest_search(const struct query *query, const struct nearest_que
         return err->code;
 
     ARRAY_RESERVE(nearest, question->k);
-    struct sweep sweep = {query,           question,           network,
-                          question->point, .nearest = nearest, .err = err};
+    struct sweep sweep = {query,       question,           network,   question->point,
+                          question->k, .nearest = nearest, .err = err};
     if (question->edge != EDGE_NONE)
         sweep.target = network_point(network, question->edge, question->pos);
     if (question->by == NEAREST_BY_LINE)

@@ -1,5 +1,6 @@
 #include "api/query/nearest/sweep.h"
 
+#include "api/query/range.h"
 #include "base/tags.h"
 #include "network/focus.h"
 #include "network/snap.h"
@@ -14,7 +15,7 @@
 double sweep_bound(const struct sweep *sweep)
 {
     const struct nearest *nearest = sweep->nearest;
-    bool full = nearest->count == sweep->question->k;
+    bool full = nearest->count == sweep->k;
     return (full ? ARRAY_LAST(nearest).cost : sweep->question->max_cost) + 1 / COST_SCALE;
 }
 
@@ -31,7 +32,7 @@ static bool qualifies(struct sweep *sweep, struct neighbour *neighbour)
 {
     sweep->gauge->price(sweep, neighbour);
     neighbour->cost = rint(neighbour->cost * COST_SCALE) / COST_SCALE;
-    if (sweep->nearest->count == sweep->question->k)
+    if (sweep->nearest->count == sweep->k)
         return ranks_before(neighbour, &ARRAY_LAST(sweep->nearest));
     return neighbour->cost <= sweep->question->max_cost && neighbour->cost < INFINITY;
 }
@@ -50,7 +51,7 @@ static void rank(struct sweep *sweep, struct neighbour *neighbour)
         neighbour->state.vehicle = nearest->items[slot].state.vehicle;
     } else {
         neighbour->state.vehicle = arena_copy(&nearest->ids, neighbour->state.vehicle);
-        nearest->count = MIN(nearest->count + 1, sweep->question->k);
+        nearest->count = MIN(nearest->count + 1, sweep->k);
         slot = nearest->count - 1;
     }
     for (; slot > 0 && ranks_before(neighbour, &nearest->items[slot - 1]); slot--)
@@ -208,6 +209,18 @@ void sweep_edge(struct sweep *sweep, uint32_t edge, struct span span)
                    ? predict_edge(sweep->predictor, edge, spans, take_prediction, sweep, sweep->err)
                    : history_search_edge(sweep->history, edge, spans, sweep->query->window,
                                          take_finding, sweep, sweep->err));
+}
+
+bool sweep_count_vehicles(struct sweep *sweep)
+{
+    struct region *everywhere = region_everywhere(sweep->network);
+    struct range range;
+    sweep->code = range_search(sweep->query, everywhere, RANGE_COUNT, &range, sweep->err);
+    /* A vehicle that is ranked already may have gone since. */
+    sweep->k = MIN(sweep->k, MAX(range.count, sweep->nearest->count));
+    range_free(&range);
+    region_free(everywhere);
+    return !sweep->code && sweep->k;
 }
 
 void sweep_round(struct sweep *sweep, void (*pass)(struct sweep *sweep))

@@ -23,6 +23,7 @@ struct sweep {
     const struct nearest_question *question;
     const struct network *network;
     struct point target;
+    size_t k; /* the question's, or less once it is known that there are no more vehicles */
     const struct gauge *gauge;
     void *ctx; /* the search's own, for its gauge and its passes */
     struct nearest *nearest;
@@ -41,6 +42,10 @@ double sweep_bound(const struct sweep *sweep);
 
 /* Calls `pass` for each side that the query needs, and checks the deadline. */
 void sweep_round(struct sweep *sweep, void (*pass)(struct sweep *sweep));
+
+/* Between rounds. Counts the vehicles that could rank, anywhere, and lowers k to that. It costs
+ * about as much as judging every live vehicle. Returns false if there are none, or on failure. */
+bool sweep_count_vehicles(struct sweep *sweep);
 
 /* Within a pass, these rank the vehicles in a place. The radius may be INFINITY. */
 void sweep_circle(struct sweep *sweep, double radius_m);
