@@ -68,18 +68,18 @@ static uint64_t cell_of(struct text id, uint32_t slot)
     return text_hash(id) << 32 | (slot + 1);
 }
 
-void fleet_prefetch(const struct fleet *fleet, uint64_t hash, unsigned depth)
+const struct vehicle *fleet_prefetch(const struct fleet *fleet, uint64_t hash, unsigned depth)
 {
     size_t i = (uint32_t)hash;
     if (depth == 0) {
         __builtin_prefetch((const void *)&fleet->cells[i & fleet->cell_mask]);
-        return;
+        return NULL;
     }
     uint64_t cell;
     while ((cell = fleet->cells[i & fleet->cell_mask]) && cell >> 32 != (uint32_t)hash)
         i++;
     if (!cell)
-        return;
+        return NULL;
     const struct vehicle *vehicle = &fleet->vehicles[(uint32_t)cell - 1];
     if (depth == 1) {
         vehicle_prefetch(vehicle);
@@ -87,6 +87,7 @@ void fleet_prefetch(const struct fleet *fleet, uint64_t hash, unsigned depth)
         prefetch_bytes(vehicle->trace.tags, 1);
         prefetch_bytes(vehicle->trace.route, 1);
     }
+    return vehicle;
 }
 
 uint32_t fleet_find(const struct fleet *fleet, struct text id)

@@ -24,8 +24,8 @@ void fleet_destroy(struct fleet *fleet);
 /* Returns SLOT_NONE for an unknown id. */
 uint32_t fleet_find(const struct fleet *fleet, struct text id);
 
-/* For the writer, as in base/prefetch.h. */
-void fleet_prefetch(const struct fleet *fleet, uint64_t hash, unsigned depth);
+/* For the writer, as in base/prefetch.h. From depth 1, returns the likely vehicle or NULL. */
+const struct vehicle *fleet_prefetch(const struct fleet *fleet, uint64_t hash, unsigned depth);
 
 /* Gives a new id a slot. It may move the vehicles, and takes the gate for that. */
 uint32_t fleet_add(struct fleet *fleet, struct text id, struct gate *gate);

@@ -83,7 +83,12 @@ static void prefetch_roads(const struct flows *flows, struct stretch marks)
 
 void motion_prefetch(const struct motion *motion, uint64_t hash, uint32_t edge, unsigned depth)
 {
-    fleet_prefetch(&motion->fleet, hash, depth);
+    const struct vehicle *vehicle = fleet_prefetch(&motion->fleet, hash, depth);
+    /* Most of what an update teaches is about the edge that the vehicle leaves. */
+    if (vehicle && depth == 2 && vehicle->trace.edge != EDGE_NONE) {
+        __builtin_prefetch(&motion->flows.edges[vehicle->trace.edge]);
+        prefetch_bytes(flows_find(&motion->flows, vehicle->trace.edge), sizeof(struct flow));
+    }
     if (edge != EDGE_NONE && depth == 0) {
         __builtin_prefetch(&motion->flows.by_edge[edge]);
         __builtin_prefetch(&motion->flows.edges[edge]);
@@ -260,6 +265,8 @@ static void prefetch(const struct motion *motion, size_t at)
         const struct vehicle *vehicle = &motion->fleet.vehicles[motion->changed.items[ahead]];
         if (link == 0) {
             vehicle_prefetch(vehicle);
+            for (size_t i = 0; i < TIMETABLE_COUNT; i++)
+                departures_prefetch(&motion->timetables[i], motion->changed.items[ahead]);
             continue;
         }
         uint32_t from = vehicle->course.edge, to = vehicle->trace.edge;
@@ -273,7 +280,7 @@ static void prefetch(const struct motion *motion, size_t at)
         } else {
             __builtin_prefetch(motion->rosters[from]);
             __builtin_prefetch(&motion->rosters[from]->starts[vehicle->course.seat]);
-            __builtin_prefetch(motion->rosters[to]);
+            prefetch_bytes(motion->rosters[to], sizeof(struct roster) + 2 * sizeof(struct start));
             __builtin_prefetch(flows_find(&motion->flows, to));
         }
     }

@@ -56,6 +56,12 @@ void departures_remove(struct departures *departures, uint32_t slot)
     }
 }
 
+void departures_prefetch(const struct departures *departures, uint32_t slot)
+{
+    if (slot < departures->seats.capacity)
+        __builtin_prefetch(&departures->seats.items[slot]);
+}
+
 void departures_free(struct departures *departures)
 {
     for (size_t i = 0; i < departures->waves.count; i++)

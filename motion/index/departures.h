@@ -27,4 +27,7 @@ void departures_free(struct departures *departures);
 void departures_add(struct departures *departures, uint32_t slot, int64_t time_ms, double rate);
 void departures_remove(struct departures *departures, uint32_t slot);
 
+/* Fetches what a removal reads first. Any slot will do. */
+void departures_prefetch(const struct departures *departures, uint32_t slot);
+
 #endif

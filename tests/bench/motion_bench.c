@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <time.h>
 
+#include "base/prefetch.h"
 #include "motion/predict.h"
 #include "tests/support/drivers.h"
 #include "tests/support/roads.h"
@@ -14,6 +15,7 @@ enum {
     ROUNDS = 6,
     ROUND_MS = 10000,
     BATCH = 4096,
+    AT_ONCE = 24, /* vehicles that the engine fetches together, at two updates each */
     ROUTE_EDGES = 20,
     QUERIES = 50
 };
@@ -57,6 +59,23 @@ static void prepare(struct drivers *drivers, uint32_t vehicle, int64_t time_ms, 
     turning->marks[2] = enter;
 }
 
+static void apply(struct motion *motion, const struct turning *turnings, size_t count)
+{
+    uint64_t hashes[AT_ONCE];
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = text_hash(text_of(turnings[i].name.string));
+    for (unsigned depth = 0; depth < PREFETCH_DEPTH; depth++)
+        for (size_t i = 0; i < count; i++)
+            motion_prefetch(motion, hashes[i], turnings[i].marks[2].edge, depth);
+    for (size_t i = 0; i < count; i++) {
+        struct stretch added = {turnings[i].marks, turnings[i].marks + 1, 2};
+        motion_apply(motion, &(struct change){.vehicle = text_of(turnings[i].name.string),
+                                              .removed = {.before = added.before},
+                                              .added = added,
+                                              .recent = added});
+    }
+}
+
 /* Vehicles report in a scattered order. Returns the seconds that motion took. */
 static double run_round(struct drivers *drivers, int64_t round)
 {
@@ -72,13 +91,8 @@ static double run_round(struct drivers *drivers, int64_t round)
                     time_ms, round == ROUNDS, &batch[i]);
         double start_s = cpu_s();
         motion_begin(drivers->motion, time_ms);
-        for (size_t i = 0; i < count; i++) {
-            struct stretch added = {batch[i].marks, batch[i].marks + 1, 2};
-            motion_apply(drivers->motion, &(struct change){.vehicle = text_of(batch[i].name.string),
-                                                           .removed = {.before = added.before},
-                                                           .added = added,
-                                                           .recent = added});
-        }
+        for (size_t i = 0; i < count; i += AT_ONCE)
+            apply(drivers->motion, batch + i, MIN(AT_ONCE, count - i));
         motion_end(drivers->motion);
         spent_s += cpu_s() - start_s;
     }
