@@ -193,15 +193,12 @@ static enum err_code replace(struct rebuild *rebuild, struct segments sources, s
     if (rebuild_commit(rebuild, sources, err))
         return err->code;
 
-    /* Unmapping the sources is slow, and need not hold up the writer. */
-    struct layers *before = layers_retain(store->layers);
     struct stale_legs stale = {0};
     store_lock(store);
     for (size_t i = 0; i < sources.count && rebuild->outputs.count; i++)
         find_stale_legs(store, sources.items[i], &stale);
-    rebuild_install(rebuild, sources, before->heads[HEAD_SEALING], stale);
+    rebuild_install(rebuild, sources, store->layers->heads[HEAD_SEALING], stale);
     store_unlock(store);
-    layers_release(before);
     ARRAY_FREE(&stale);
     return ERR_OK;
 }

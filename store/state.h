@@ -27,7 +27,8 @@ struct store {
     struct seal *seal; /* begun and not yet on disk */
     uint64_t sealed_version, next_segment;
     double last_seal_s;
-    bool unsettled; /* a failed commit may name files that the layers do not */
+    bool unsettled;                  /* a failed commit may name files that the layers do not */
+    ARRAY(struct layers *) outdated; /* replaced, but perhaps still being read */
     store_notes_fn *collect_notes;
     void *notes_ctx;
 
@@ -68,6 +69,10 @@ static inline struct view store_write_view(struct store *store)
 
 /* With write_lock held: takes over the layers, and shows them together with all writes so far. */
 void store_install(struct store *store, struct layers *layers);
+
+/* With upkeep_lock held: frees the outdated layers that nobody reads any more. Dropping a deleted
+ * file takes many milliseconds, so it is not left to the writer or to the last reader. */
+void store_free_outdated(struct store *store);
 
 /* With state_lock or write_lock held: what the active head counts for against its limit. */
 uint64_t store_head_load(const struct store *store);

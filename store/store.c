@@ -125,6 +125,8 @@ void store_close(struct store *store)
 {
     if (!store)
         return;
+    store_free_outdated(store);
+    ARRAY_FREE(&store->outdated);
     layers_release(store->layers);
     surveys_close(store->surveys);
     catalog_close(store->catalog);
@@ -201,7 +203,20 @@ void store_install(struct store *store, struct layers *layers)
     store->version++;
     pthread_cond_broadcast(&store->state_changed);
     pthread_mutex_unlock(&store->state_lock);
-    layers_release(old);
+    ARRAY_PUSH(&store->outdated, old);
+}
+
+void store_free_outdated(struct store *store)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < store->outdated.count; i++) {
+        struct layers *layers = store->outdated.items[i];
+        if (layers->references > 1)
+            store->outdated.items[kept++] = layers;
+        else
+            layers_release(layers);
+    }
+    store->outdated.count = kept;
 }
 
 uint64_t store_head_load(const struct store *store)

@@ -35,6 +35,7 @@ static enum err_code seal_all(struct store *store, struct error *err)
 /* Sets *merged if there was a merge to do. */
 static enum err_code merge_once(struct store *store, bool *merged, struct error *err)
 {
+    store_free_outdated(store);
     struct segments sources = merge_choose(store);
     *merged = sources.count;
     enum err_code code = *merged ? merge_segments(store, sources, err) : ERR_OK;
@@ -87,6 +88,7 @@ static enum err_code drop_expired_surveys(struct store *store, struct error *err
 static bool do_next_job(struct store *store, double *merge_after_s)
 {
     struct error err;
+    store_free_outdated(store);
     if (merge_drop_expired(store, &err))
         log_warning("old segments cannot be dropped: %s", err.message);
     if (drop_expired_surveys(store, &err))
