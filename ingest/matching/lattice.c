@@ -298,7 +298,9 @@ double lattice_solve(struct lattice *lattice, struct waypoints *waypoints)
     for (size_t i = 0; i < waypoints->count; i++) {
         extend(lattice, waypoints->items, i);
         const struct column *column = &lattice->columns.items[i];
-        dearest = MAX(dearest, best_cost(column) - (i ? best_cost(column - 1) : 0));
+        double step = best_cost(column) - (i ? best_cost(column - 1) : 0);
+        double weight = waypoints->items[i].is_held ? 1 : weight_of(waypoints->items, i);
+        dearest = MAX(dearest, MAX(step, column->states[column->best].own_cost / weight));
     }
 
     uint8_t chosen = lattice->columns.items[waypoints->count - 1].best;

@@ -13,7 +13,8 @@ struct lattice *lattice_new(const struct network *network, struct ways *ways);
 void lattice_free(struct lattice *lattice);
 
 /* Sets the place of each waypoint that is not held, or marks it wild. The first and the last are
- * never wild. Returns the most that one waypoint added to the best cost. */
+ * never wild. Returns the worst fit: the most that one waypoint added to the best cost, or would
+ * have at full weight. */
 double lattice_solve(struct lattice *lattice, struct waypoints *waypoints);
 
 #endif

@@ -221,6 +221,18 @@ static void test_a_depot_is_free_movement(void **state)
     drive_free(&drive);
 }
 
+static void test_a_dense_stream_finds_the_road_again(void **state)
+{
+    (void)state;
+    struct drive drive = drive_new(100, -300, 1);
+    take_fix(&drive);
+    go(&drive, 100, 0, 15, 1);
+    go(&drive, 580, 0, 24, 1);
+    submit(&drive, 1);
+    assert_journey(&drive, "* e0_0 e1_0 e2_0 ", 780, 30);
+    drive_free(&drive);
+}
+
 static void test_a_late_fix_matches_its_stretch_again(void **state)
 {
     (void)state;
@@ -291,6 +303,7 @@ int main(void)
         cmocka_unit_test(test_one_wild_fix_is_ignored),
         cmocka_unit_test(test_a_long_silence_is_a_gap),
         cmocka_unit_test(test_a_depot_is_free_movement),
+        cmocka_unit_test(test_a_dense_stream_finds_the_road_again),
         cmocka_unit_test(test_a_late_fix_matches_its_stretch_again),
         cmocka_unit_test(test_a_fix_from_1024_weeks_ago_joins_no_journey),
         cmocka_unit_test(test_heading_and_accuracy_place_a_first_fix),
