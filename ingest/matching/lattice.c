@@ -189,8 +189,18 @@ static double detour_cost(double detours)
     return detours < 2 ? detours : 2 * sqrt(2 * detours) - 2;
 }
 
+/* The longest drive that can cost less than the budget. Most searches end much sooner for it. */
+static double affordable_m(const struct step *step, double budget)
+{
+    double detours = budget < 2 ? budget : (budget + 2) * (budget + 2) / 8;
+    return budget < 2 * SWITCH_COST
+               ? MIN(step->longest_m, step->straight_m + detours * step->detour_m)
+               : step->longest_m;
+}
+
+/* A cost over the budget may be given as any other that is. */
 static double step_cost(struct lattice *lattice, const struct step *step, const struct state *from,
-                        const struct state *to)
+                        const struct state *to, double budget)
 {
     if (step->is_silence)
         return 0;
@@ -199,7 +209,7 @@ static double step_cost(struct lattice *lattice, const struct step *step, const 
 
     struct drive drive =
         ways_measure(lattice->ways, (struct place){.edge = from->edge, .pos = from->pos},
-                     (struct place){.edge = to->edge, .pos = to->pos}, step->longest_m);
+                     (struct place){.edge = to->edge, .pos = to->pos}, affordable_m(step, budget));
     if (isinf(drive.length_m)) /* along a road that the map lacks */
         return MIN(step->free_cost + 2 * SWITCH_COST + distance_cost(OFF_ROAD_ERRORS), GAP_COST);
     double cost = detour_cost(fabs(drive.length_m - step->straight_m) / step->detour_m) +
@@ -220,6 +230,7 @@ static void relax(struct lattice *lattice, const struct column *from, struct col
     for (const struct column *wild = from + 1; wild < to; wild++)
         off_road_cost += wild->states[wild->count - 1].own_cost;
 
+    double least = INFINITY;
     for (uint8_t n = 0; n < from->count; n++) {
         uint8_t i = (uint8_t)((from->best + n) % from->count); /* the best first: it prunes most */
         const struct state *source = &from->states[i];
@@ -229,9 +240,11 @@ static void relax(struct lattice *lattice, const struct column *from, struct col
             double cost = source->cost + wild_cost + state->own_cost;
             if (source->edge == EDGE_NONE || state->edge == EDGE_NONE)
                 cost += off_road_cost;
-            if (cost >= state->cost ||
-                (cost += step_cost(lattice, &step, source, state)) >= state->cost)
+            double ceiling = MIN(state->cost, least + BEAM);
+            if (cost >= ceiling ||
+                (cost += step_cost(lattice, &step, source, state, ceiling - cost)) >= ceiling)
                 continue;
+            least = MIN(least, cost);
             state->cost = cost;
             state->from = i;
             state->skipped = (uint8_t)(to - from - 1);
