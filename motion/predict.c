@@ -4,7 +4,8 @@
 #include "motion/search.h"
 
 enum {
-    COVER_DIVISOR = 8
+    COVER_DIVISOR = 8,
+    LEAST_COVER = 12
 };
 
 static const struct span whole = {0, 1};
@@ -88,8 +89,8 @@ static void judge_in_range(struct predictor *predictor, const struct vehicle *ve
 
 /* A first stage comes before any other, and its roster has all that decides it. So a count never
  * touches the vehicle itself. */
-static void try_start(struct range *range, const struct start *start, uint32_t edge,
-                      struct spans spans)
+static void count_start(struct range *range, const struct start *start, uint32_t edge,
+                        struct spans spans)
 {
     struct predictor *predictor = range->predictor;
     struct window window;
@@ -102,13 +103,10 @@ static void try_start(struct range *range, const struct start *start, uint32_t e
             search_offer(predictor, start->slot);
         return;
     }
-    if (!id_set_add(&predictor->taken, start->slot))
-        return;
-    predictor->effort->candidates++;
-    range->vehicle = &predictor->motion->fleet.vehicles[start->slot];
-    if (!predictor->tags.size ||
-        tags_include(blob_text(range->vehicle->course.tags), predictor->tags))
-        report(range, &stage, contact);
+    if (id_set_add(&predictor->taken, start->slot)) {
+        predictor->effort->candidates++;
+        range->count++;
+    }
 }
 
 static bool search_edge(struct range *range, uint32_t edge, struct spans spans)
@@ -118,35 +116,50 @@ static bool search_edge(struct range *range, uint32_t edge, struct spans spans)
     struct span hull = {spans.items[0].low, spans.items[spans.count - 1].high};
     const struct roster *roster = search_add(predictor, edge, hull);
     const struct ids *seats = &predictor->rosters.found;
-    for (size_t i = 0; range->visit && i < seats->count; i++)
-        __builtin_prefetch(
-            predictor->motion->fleet.vehicles[roster->starts[seats->items[i]].slot].id);
-    for (size_t i = 0; i < seats->count; i++)
-        try_start(range, &roster->starts[seats->items[i]], edge, spans);
+    bool needs_vehicles = range->visit || predictor->tags.size;
+    for (size_t i = 0; i < seats->count; i++) {
+        const struct start *start = &roster->starts[seats->items[i]];
+        if (needs_vehicles)
+            search_offer(predictor, start->slot);
+        else
+            count_start(range, start, edge, spans);
+    }
     return search_go_on(predictor, 1 + seats->count);
 }
 
 static bool chart_edge(uint32_t edge, struct spans spans, void *ctx)
 {
-    struct range *range = ctx;
-    id_set_add(&range->predictor->touched, edge);
-    if (spans.items[0].low > 0 || spans.items[0].high < 1)
-        return search_edge(range, edge, spans);
-    id_set_add(&range->predictor->enclosed, edge);
-    return search_go_on(range->predictor, 1);
+    struct predictor *predictor = ctx;
+    id_set_add(&predictor->touched, edge);
+    if (spans.items[0].low <= 0 && spans.items[0].high >= 1) {
+        id_set_add(&predictor->enclosed, edge);
+    } else {
+        for (size_t i = 0; i < spans.count; i++)
+            ARRAY_PUSH(&predictor->cut_spans, spans.items[i]);
+        ARRAY_PUSH(&predictor->cut_counts, (uint32_t)spans.count);
+        __builtin_prefetch(&predictor->outlook.flows->by_edge[edge]);
+    }
+    return search_go_on(predictor, 1);
 }
 
-/* The enclosed edges come last, in a row, so that the waits for their rosters overlap. */
+/* The edges are listed first and searched in a row, so that the waits for their rosters overlap. */
 static void search_roads(struct range *range)
 {
     struct predictor *predictor = range->predictor;
     id_set_clear(&predictor->touched);
     id_set_clear(&predictor->enclosed);
-    range->charted = region_visit_edges(range->region, chart_edge, range);
-    const struct ids *edges = &predictor->enclosed.members;
-    for (size_t i = 0; range->charted && i < edges->count; i++) {
+    predictor->cut_spans.count = predictor->cut_counts.count = 0;
+    range->charted = region_visit_edges(range->region, chart_edge, predictor);
+    const struct ids *edges = &predictor->touched.members;
+    for (size_t i = 0, cut = 0, first_span = 0; range->charted && i < edges->count; i++) {
         search_prefetch(predictor, edges, i);
-        if (!search_edge(range, edges->items[i], (struct spans){&whole, 1}))
+        struct spans spans = {&whole, 1};
+        if (!id_set_has(&predictor->enclosed, edges->items[i])) {
+            spans = (struct spans){predictor->cut_spans.items + first_span,
+                                   predictor->cut_counts.items[cut++]};
+            first_span += spans.count;
+        }
+        if (!search_edge(range, edges->items[i], spans))
             break;
     }
 }
@@ -247,7 +260,7 @@ static enum err_code cover(struct predictor *predictor, uint32_t edge, struct er
 {
     size_t known = predictor->covered.members.count;
     size_t passed = known ? predictor->passed.known.members.count : 0;
-    size_t wanted = known + 1 + MAX(known, passed) / COVER_DIVISOR;
+    size_t wanted = known + MAX(LEAST_COVER, MAX(known, passed) / COVER_DIVISOR);
     search_begin(predictor, !known);
     if (!known) {
         predictor->stages.count = 0;

@@ -76,6 +76,8 @@ void predictor_free(struct predictor *predictor)
     ARRAY_FREE(&predictor->waves);
     ARRAY_FREE(&predictor->rosters.found);
     ARRAY_FREE(&predictor->spans);
+    ARRAY_FREE(&predictor->cut_spans);
+    ARRAY_FREE(&predictor->cut_counts);
     ARRAY_FREE(&predictor->stages);
     map_free(&predictor->first_stage);
     arena_free(&predictor->texts);
@@ -132,20 +134,30 @@ static struct roster *roster_at(struct predictor *predictor, uint32_t edge)
     return predictor->motion->rosters[edge];
 }
 
+static void prefetch_edge(const struct predictor *predictor, uint32_t edge, size_t depth)
+{
+    struct roster *const *roster = &predictor->motion->rosters[edge];
+    const struct flows *flows = predictor->outlook.flows;
+    if (depth == 0) {
+        __builtin_prefetch(roster);
+        __builtin_prefetch(&flows->edges[edge]);
+    } else if (depth == 1) {
+        __builtin_prefetch(*roster);
+        if (predictor->outlook.model == MODEL_TRAFFIC && !id_set_has(&predictor->enclosed, edge))
+            __builtin_prefetch(flows_find(flows, edge));
+    } else if (*roster) {
+        prefetch_bytes((*roster)->starts,
+                       MIN((*roster)->count, PREFETCH_SEATS) * sizeof(struct start));
+    }
+}
+
 void search_prefetch(const struct predictor *predictor, const struct ids *edges, size_t at)
 {
-    struct roster *const *rosters = predictor->motion->rosters;
-    size_t far = at + 3 * PREFETCH_STRIDE, middle = far - PREFETCH_STRIDE;
-    size_t near = middle - PREFETCH_STRIDE;
-    if (far < edges->count) {
-        __builtin_prefetch(&rosters[edges->items[far]]);
-        __builtin_prefetch(&predictor->outlook.flows->edges[edges->items[far]]);
+    for (size_t depth = 0; depth < PREFETCH_DEPTH; depth++) {
+        size_t ahead = at + (PREFETCH_DEPTH - depth) * PREFETCH_STRIDE;
+        for (size_t i = at ? ahead : 0; i <= ahead && i < edges->count; i++)
+            prefetch_edge(predictor, edges->items[i], depth);
     }
-    if (middle < edges->count && rosters[edges->items[middle]])
-        __builtin_prefetch(rosters[edges->items[middle]]);
-    const struct roster *roster = near < edges->count ? rosters[edges->items[near]] : NULL;
-    if (roster)
-        prefetch_bytes(roster->starts, MIN(roster->count, PREFETCH_SEATS) * sizeof(struct start));
 }
 
 static void offer_found(struct predictor *predictor, const struct roster *roster)
@@ -193,7 +205,7 @@ bool search_takes_everyone(struct predictor *predictor, const struct region *reg
     bool all_roads = edges >= predictor->outlook.edge_count;
     if (edges < MANY_EDGES || (!all_roads && edges * 4 < fleet->capacity))
         return false;
-    for (uint32_t slot = 0; slot < fleet->capacity; slot++)
+    for (uint32_t slot = 0; slot < fleet->capacity && search_go_on(predictor, 1); slot++)
         search_offer(predictor, slot);
     return true;
 }
@@ -309,12 +321,11 @@ static void judge_waiting(struct predictor *predictor, search_judge_fn *judge, v
     size_t count = predictor->waiting.count;
     for (size_t i = 0; i < count && search_go_on(predictor, 8); i++) {
         const struct vehicle *vehicles = predictor->motion->fleet.vehicles;
-        if (i + 2 * PREFETCH_STRIDE < count) {
-            __builtin_prefetch(&vehicles[slots[i + 2 * PREFETCH_STRIDE]]);
-            __builtin_prefetch(&vehicles[slots[i + 2 * PREFETCH_STRIDE]].course.present);
-        }
-        if (i + PREFETCH_STRIDE < count)
-            prefetch_route(&vehicles[slots[i + PREFETCH_STRIDE]].course);
+        size_t far = i + 2 * PREFETCH_STRIDE, near = i + PREFETCH_STRIDE;
+        for (size_t ahead = i ? far : 0; ahead <= far && ahead < count; ahead++)
+            prefetch_bytes(&vehicles[slots[ahead]], offsetof(struct vehicle, trace));
+        for (size_t ahead = i ? near : 0; ahead <= near && ahead < count; ahead++)
+            prefetch_route(&vehicles[slots[ahead]].course);
         const struct course *course = &vehicles[slots[i]].course;
         if (!course->present ||
             (predictor->tags.size && !tags_include(blob_text(course->tags), predictor->tags)))

@@ -36,6 +36,8 @@ struct predictor {
     struct span_list spans;
     struct id_set scratch;
     struct id_set touched, enclosed; /* edges that meet a range's region, and that lie within it */
+    struct span_list cut_spans;      /* of the other touched edges, in their order */
+    struct ids cut_counts;           /* how many each has */
 
     /* What predict_edge knows: every stage on the covered edges. */
     struct id_set covered;

@@ -92,23 +92,33 @@ static double route_each(struct bench *bench, struct nearest_question question)
     return best;
 }
 
-/* Prints and returns the microseconds for one target in the quickest round. Each round has new
- * targets, and fills `best` for each. */
-static double measure(struct bench *bench, const char *name, enum nearness by, size_t k,
-                      double (*search)(struct bench *, struct nearest_question), double *best)
+struct entrant {
+    const char *name;
+    enum nearness by;
+    size_t k;
+    double (*search)(struct bench *, struct nearest_question);
+    double each_us;       /* for one target, in the quickest round */
+    double best[TARGETS]; /* in the last round */
+};
+
+/* Each round has new targets. The entrants take turns, so that a busy spell slows them alike. */
+static void measure(struct bench *bench, struct entrant *entrants, size_t count)
 {
-    struct random random = {2};
-    double each_us = INFINITY;
-    for (int round = 0; round < ROUNDS; round++) {
-        double start_s = processor_s();
-        for (size_t i = 0; i < bench->targets; i++) {
-            uint32_t edge = random_below(&random, network_edge_count(bench->network));
-            best[i] = search(bench, (struct nearest_question){by, k, INFINITY, edge, .pos = 0.5});
+    for (uint64_t round = 0; round < ROUNDS; round++) {
+        for (struct entrant *entrant = entrants; entrant < entrants + count; entrant++) {
+            struct random random = {2 + round};
+            struct nearest_question question = {entrant->by, entrant->k, INFINITY, .pos = 0.5};
+            double start_s = processor_s();
+            for (size_t i = 0; i < bench->targets; i++) {
+                question.edge = random_below(&random, network_edge_count(bench->network));
+                entrant->best[i] = entrant->search(bench, question);
+            }
+            double each_us = (processor_s() - start_s) * 1e6 / (double)bench->targets;
+            entrant->each_us = round ? fmin(entrant->each_us, each_us) : each_us;
         }
-        each_us = fmin(each_us, (processor_s() - start_s) * 1e6 / (double)bench->targets);
     }
-    printf("%-40s %9.1f us\n", name, each_us);
-    return each_us;
+    for (size_t i = 0; i < count; i++)
+        printf("%-40s %9.1f us\n", entrants[i].name, entrants[i].each_us);
 }
 
 int main(void)
@@ -124,25 +134,33 @@ int main(void)
                           TARGETS};
     printf("%d vehicles on %u edges\n", VEHICLES, network_edge_count(bench.network));
 
-    static double searched[TARGETS], routed[TARGETS];
-    measure(&bench, "5 nearest by line", NEAREST_BY_LINE, K, search_once, searched);
-    measure(&bench, "5 nearest by road", NEAREST_BY_ROAD, K, search_once, searched);
-    double search_us =
-        measure(&bench, "5 nearest by ETA", NEAREST_BY_ETA, K, search_once, searched);
-    double route_us = measure(&bench, "100 nearest by line, a route from each", NEAREST_BY_LINE,
-                              SHORTLIST, route_each, routed);
+    static struct entrant by_line = {"5 nearest by line", NEAREST_BY_LINE, K,
+                                     .search = search_once};
+    static struct entrant by_road = {"5 nearest by road", NEAREST_BY_ROAD, K,
+                                     .search = search_once};
+    static struct entrant pair[] = {
+        {"5 nearest by ETA", NEAREST_BY_ETA, K, .search = search_once},
+        {"100 nearest by line, a route from each", NEAREST_BY_LINE, SHORTLIST,
+         .search = route_each},
+    };
+    measure(&bench, &by_line, 1);
+    measure(&bench, &by_road, 1);
+    measure(&bench, pair, COUNT_OF(pair));
     for (size_t i = 0; i < TARGETS; i++)
-        assert_near(searched[i], routed[i], 0.01);
-    printf("one search is %.0f times as fast, with the same best ETAs\n", route_us / search_us);
+        assert_near(pair[0].best[i], pair[1].best[i], 0.01);
+    printf("one search is %.0f times as fast, with the same best ETAs\n",
+           pair[1].each_us / pair[0].each_us);
 
     bench.targets = FEW_TARGETS;
+    puts("2 minutes ahead:");
     bench.query.window.from_ms = bench.query.window.to_ms = now_ms + 2 * MINUTE_MS;
-    measure(&bench, "5 nearest by line, 2 minutes ahead", NEAREST_BY_LINE, K, search_once, routed);
-    measure(&bench, "5 nearest by ETA, 2 minutes ahead", NEAREST_BY_ETA, K, search_once, routed);
+    measure(&bench, &by_line, 1);
+    measure(&bench, pair, 1);
+    puts("now, with a tag that no vehicle has:");
     bench.query.window = (struct window){now_ms, now_ms};
     bench.query.tags = TEXT("\6status\5free");
-    measure(&bench, "by line, with a tag that nobody has", NEAREST_BY_LINE, K, search_once, routed);
-    measure(&bench, "by ETA, with a tag that nobody has", NEAREST_BY_ETA, K, search_once, routed);
+    measure(&bench, &by_line, 1);
+    measure(&bench, pair, 1);
     router_free(bench.router);
     engine_close(engine);
     return 0;
