@@ -22,8 +22,7 @@ struct engine {
     /* Guarded by the store's write lock. */
     struct editor *editor;
     struct marks updates;
-    change_listener_fn *listener;
-    void *listener_ctx;
+    struct change_listener listener;
 
     pthread_mutex_t lock;
     struct engine_counts counts;
@@ -46,8 +45,8 @@ static void pass_on(const struct change *change, void *ctx)
 {
     struct engine *engine = ctx;
     motion_apply(engine->motion, change);
-    if (engine->listener)
-        engine->listener(change, engine->listener_ctx);
+    if (engine->listener.changed)
+        engine->listener.changed(change, engine->listener.ctx);
 }
 
 /* The service's clock, were an update of coming_ms stored. */
@@ -84,6 +83,10 @@ static size_t take_turns(struct engine *engine, struct cursor *packed, struct tu
                            depth);
             motion_prefetch(engine->motion, turn->hash, first[turn->count - 1].edge, depth);
         }
+        for (size_t i = 0; engine->listener.prefetch && i < MIN(updates->count, UPDATES_AT_ONCE);
+             i++)
+            if (updates->items[i].edge != EDGE_NONE)
+                engine->listener.prefetch(updates->items[i].edge, depth, engine->listener.ctx);
     }
     return count;
 }
@@ -355,10 +358,9 @@ struct engine_counts engine_counts(const struct engine *engine)
     return counts;
 }
 
-void engine_listen(struct engine *engine, change_listener_fn *listener, void *ctx)
+void engine_listen(struct engine *engine, struct change_listener listener)
 {
     store_lock(engine->store);
     engine->listener = listener;
-    engine->listener_ctx = ctx;
     store_unlock(engine->store);
 }

@@ -72,10 +72,16 @@ struct engine_counts {
 
 struct engine_counts engine_counts(const struct engine *engine);
 
-/* Called on the writing thread after each change, so it must be quick and may not submit. */
-typedef void change_listener_fn(const struct change *change, void *ctx);
+/* Its functions are called on the writing thread, so they must be quick and may not submit. */
+struct change_listener {
+    void (*changed)(const struct change *change, void *ctx);
 
-/* Sets the one listener; NULL removes it, and no call is running once that returns. */
-void engine_listen(struct engine *engine, change_listener_fn *listener, void *ctx);
+    /* As in base/prefetch.h, for an edge that a coming change is on. */
+    void (*prefetch)(uint32_t edge, unsigned depth, void *ctx);
+    void *ctx;
+};
+
+/* Sets the one listener; a zeroed one removes it, and no call is running once that returns. */
+void engine_listen(struct engine *engine, struct change_listener listener);
 
 #endif

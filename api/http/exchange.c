@@ -5,6 +5,9 @@
 
 #define STREAM_BLOCK_BYTES ((size_t)64 << 10)
 
+/* Room for this much of a body is set aside on the sender's word, so that it need not be moved. */
+#define TRUSTED_BODY_BYTES ((size_t)2 << 20)
+
 struct exchange {
     struct request request;
     struct desk *desk;
@@ -106,6 +109,8 @@ static enum err_code keep_part(struct exchange *exchange, struct text part)
     const struct site *site = request->site;
     if (check_body_size(request, exchange->body.size + part.size))
         return request->error.code;
+    if (!exchange->body.size)
+        buffer_reserve(&exchange->body, MIN(declared_size(request), TRUSTED_BODY_BYTES));
     buffer_put_text(&exchange->body, part);
     client_sent(exchange->client, part.size);
     if ((site->counts->upload_bytes += part.size) / BODIES_AT_ONCE > site->settings.max_body_bytes)

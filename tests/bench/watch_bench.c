@@ -101,7 +101,7 @@ static double updates_per_s(const char *map, const struct bodies *bodies, size_t
         assert_status(test_server_post(server, "/v1/updates", bodies->items[i].data), 200);
     double rate = (double)bodies->updates / (clock_steady_s() - start_s);
 
-    sleep(1);
+    sleep(3);
     audience.done = true;
     pthread_join(thread, NULL);
     *events = audience.events;

@@ -30,7 +30,7 @@ static double scanned_inside_ms(const struct feed *feed, const struct region *re
 static double announced_inside_ms(struct fence *fence)
 {
     struct passages passages = {0};
-    fence_collect(fence, 0, &passages);
+    fence_collect(fence, (struct fence_wait){0}, &passages);
     struct names vehicles = {0};
     bool inside[VEHICLES] = {0};
     double inside_ms = 0;
@@ -101,7 +101,7 @@ static void test_passages_that_nobody_collects_are_dropped_and_counted(void **st
                                         .event = EVENT_MOVE};
     assert_ok(feed_submit(engine, updates, count, &err));
     struct passages passages = {0};
-    fence_collect(fence, 0, &passages);
+    fence_collect(fence, (struct fence_wait){0}, &passages);
     assert_int_equal(passages.count, FENCE_MAX_WAITING);
     assert_int_equal(passages.dropped, 20);
 

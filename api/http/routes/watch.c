@@ -1,19 +1,21 @@
 /* GET /v1/watch: server-sent events as vehicles enter and leave a region. */
-#include <unistd.h>
-
-#include "api/http/row.h"
 #include "api/query/watch/watch.h"
+#include "api/http/row.h"
 
-#define WAIT_S 0.25
-
-/* After sending, events gather for this long. Under load, that bounds each client's wake-ups. */
-#define GATHER_US 200000
+/* A stream that has just sent lets events gather for a pause, and a quiet one looks up after as
+ * long. Waking a thread and its client costs as much as dozens of updates, so the pause grows with
+ * the number of watches. */
+#define SHORTEST_PAUSE_S 0.2
+#define PAUSE_PER_WATCH_S 0.001
+#define LONGEST_PAUSE_S 2.0
+#define PLENTY_OF_PASSAGES 4096
 
 /* A client that has gone shows only when something is written to it. */
 #define HEARTBEAT_S 5.0
 
 struct stream {
     const struct network *network;
+    struct fences *fences;
     struct watch *watch;
     struct buffer *out;
     struct row row;
@@ -53,9 +55,10 @@ static bool produce(struct buffer *out, void *ctx)
 {
     struct stream *stream = ctx;
     stream->out = out;
-    if (stream->gathers)
-        usleep(GATHER_US);
-    uint64_t dropped = watch_poll(stream->watch, stream->gathers ? 0 : WAIT_S, put_event, stream);
+    double pause_s = (double)fences_count(stream->fences) * PAUSE_PER_WATCH_S;
+    struct fence_wait wait = {stream->gathers ? PLENTY_OF_PASSAGES : 1,
+                              MIN(MAX(pause_s, SHORTEST_PAUSE_S), LONGEST_PAUSE_S)};
+    uint64_t dropped = watch_poll(stream->watch, wait, put_event, stream);
     if (dropped)
         buffer_printf(out, "event: overflow\ndata: {\"event\":\"overflow\",\"dropped\":%ju}\n\n",
                       (uintmax_t)dropped);
@@ -86,6 +89,7 @@ static enum err_code begin_watch(struct request *request)
 
     struct stream *stream = request_new(request, sizeof *stream);
     *stream = (struct stream){.network = request->network,
+                              .fences = request->site->fences,
                               .watch = watch_open(request->site->fences, &settings),
                               .sent_s = clock_steady_s()};
     row_prepare(&stream->row, FORMAT_JSON, fields);

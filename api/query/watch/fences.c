@@ -4,33 +4,38 @@
 #include <stdatomic.h>
 #include <time.h>
 
+#include "base/prefetch.h"
 #include "base/tags.h"
 
-/* A region with more edges is not listed on each, but asked about every one that is driven. */
-#define MOST_LISTED_EDGES 2000
+/* A region that needs more is not listed on its edges, but asked about every one that is driven. */
+#define MOST_POSTS 2000
 
-/* A fence on one edge. */
+/* One span of a fence on one edge. A fence's posts on an edge follow each other, in rising order.
+ */
 struct post {
     struct fence *fence;
-    struct spans spans;
+    struct span span;
 };
 
 struct posts {
-    ARRAY_OF(struct post);
+    size_t count;
+    struct post items[];
 };
 
 struct fence {
+    struct text tags;
+    uint64_t inside_before, inside_after; /* the number of the last jump for which it held */
+
+    /* Its reader takes this lock alone, so the writer seldom meets one. */
+    pthread_mutex_t lock;
+    struct passages waiting;
+    size_t awaited; /* the number of passages at which the reader is woken */
+
     struct fences *fences;
     const struct region *region;
     struct box bounds;
-    struct text tags;
-    bool is_wide;
     ARRAY(uint32_t) edges; /* that list it */
-    struct arena spans;
     struct span_list room;
-
-    uint64_t inside_before, inside_after; /* the number of the last jump for which it held */
-    struct passages waiting;
     pthread_cond_t has_passages;
 };
 
@@ -41,12 +46,11 @@ struct fence_list {
 struct fences {
     struct engine *engine;
     const struct network *network;
-    _Atomic size_t count;
+    _Atomic size_t count, waiting;
 
     pthread_mutex_t lock;
-    struct posts **of_edge;
+    _Atomic(struct posts *) *of_edge; /* only prefetch_posts reads these without the lock */
     struct fence_list all, wide;
-    size_t waiting;
 
     /* The change in hand. */
     const struct change *change;
@@ -69,45 +73,62 @@ static struct text tags_after(struct fences *fences, struct text tags, const str
 static void announce(struct fences *fences, struct fence *fence, const struct piece *piece,
                      double share, struct passage passage)
 {
-    struct passages *waiting = &fence->waiting;
-    if (waiting->count >= FENCE_MAX_WAITING || fences->waiting >= FENCES_MAX_WAITING) {
-        waiting->dropped++;
-        return;
-    }
     double time_ms = (double)piece->start_ms + share * (double)(piece->end_ms - piece->start_ms);
     double reported_mps = passage.state.speed_mps;
+    struct text vehicle = fences->change->vehicle;
     passage.state =
-        state_on_piece(fences->network, arena_copy(&waiting->vehicles, fences->change->vehicle),
-                       piece, (struct contact){time_ms, share});
+        state_on_piece(fences->network, vehicle, piece, (struct contact){time_ms, share});
     if (piece_is_sighting(piece))
         passage.state.speed_mps = reported_mps;
-    ARRAY_PUSH(waiting, passage);
-    fences->waiting++;
-    if (waiting->count == 1)
-        pthread_cond_signal(&fence->has_passages);
+
+    struct passages *waiting = &fence->waiting;
+    pthread_mutex_lock(&fence->lock);
+    if (waiting->count < FENCE_MAX_WAITING && fences->waiting < FENCES_MAX_WAITING) {
+        fences->waiting++;
+        passage.state.vehicle = arena_copy(&waiting->vehicles, vehicle);
+        ARRAY_PUSH(waiting, passage);
+        if (waiting->count == fence->awaited)
+            pthread_cond_signal(&fence->has_passages);
+    } else {
+        waiting->dropped++;
+    }
+    pthread_mutex_unlock(&fence->lock);
 }
 
-/* Announces each border that a piece crosses. The spans are as for piece_meets. */
-static void cross_spans(struct fences *fences, struct fence *fence, const struct piece *piece,
+/* A piece's way, in the fractions that piece_meets takes. */
+struct way {
+    const struct piece *piece;
+    double from, to;
+};
+
+/* Announces each end of the span that the way crosses. */
+static void cross_span(struct fences *fences, struct fence *fence, struct way way, struct span span)
+{
+    double from = way.from, to = way.to;
+    bool starts_outside = from < span.low || from > span.high;
+    bool ends_outside = to < span.low || to > span.high;
+    if (span.low > MAX(from, to) || span.high < MIN(from, to) ||
+        !(starts_outside || ends_outside) || !has_tags_for(fences, fence))
+        return;
+    double near = from <= to ? span.low : span.high, far = from <= to ? span.high : span.low;
+    if (starts_outside)
+        announce(fences, fence, way.piece, (near - from) / (to - from),
+                 (struct passage){.inward = true});
+    if (ends_outside)
+        announce(fences, fence, way.piece, (far - from) / (to - from), (struct passage){0});
+}
+
+/* The index of the way's step number i through `count` things in rising order. */
+static size_t in_order_of(struct way way, size_t i, size_t count)
+{
+    return way.from <= way.to ? i : count - 1 - i;
+}
+
+static void cross_spans(struct fences *fences, struct fence *fence, struct way way,
                         struct spans spans)
 {
-    if (!has_tags_for(fences, fence))
-        return;
-    bool on_road = piece->edge != EDGE_NONE;
-    double from = on_road ? pos_fraction(piece->from_pos) : 0;
-    double to = on_road ? pos_fraction(piece->to_pos) : 1;
-    bool forward = from <= to;
-    for (size_t i = 0; i < spans.count; i++) {
-        struct span span = spans.items[forward ? i : spans.count - 1 - i];
-        double near = forward ? span.low : span.high, far = forward ? span.high : span.low;
-        if (span.low > MAX(from, to) || span.high < MIN(from, to))
-            continue;
-        if (from < span.low || from > span.high)
-            announce(fences, fence, piece, (near - from) / (to - from),
-                     (struct passage){.inward = true});
-        if (to < span.low || to > span.high)
-            announce(fences, fence, piece, (far - from) / (to - from), (struct passage){0});
-    }
+    for (size_t i = 0; i < spans.count; i++)
+        cross_span(fences, fence, way, spans.items[in_order_of(way, i, spans.count)]);
 }
 
 static bool may_meet(const struct fence *fence, struct point from, struct point to)
@@ -122,17 +143,19 @@ static void follow_piece(struct fences *fences, const struct piece *piece)
         struct point from = point_of(piece->from_spot), to = point_of(piece->to_spot);
         for (struct fence **next = fences->all.items; next <= &ARRAY_LAST(&fences->all); next++)
             if (may_meet(*next, from, to))
-                cross_spans(fences, *next, piece,
+                cross_spans(fences, *next, (struct way){piece, 0, 1},
                             region_clip_line((*next)->region, from, to, &(*next)->room));
         return;
     }
+    struct way way = {piece, pos_fraction(piece->from_pos), pos_fraction(piece->to_pos)};
     const struct posts *posts = fences->of_edge[piece->edge];
-    for (size_t i = 0; posts && i < posts->count; i++)
-        cross_spans(fences, posts->items[i].fence, piece, posts->items[i].spans);
+    for (size_t i = 0; posts && i < posts->count; i++) {
+        const struct post *post = &posts->items[in_order_of(way, i, posts->count)];
+        cross_span(fences, post->fence, way, post->span);
+    }
     for (size_t i = 0; i < fences->wide.count; i++) {
         struct fence *fence = fences->wide.items[i];
-        cross_spans(fences, fence, piece,
-                    region_clip_edge(fence->region, piece->edge, &fence->room));
+        cross_spans(fences, fence, way, region_clip_edge(fence->region, piece->edge, &fence->room));
     }
 }
 
@@ -158,7 +181,7 @@ static void find_around(struct fences *fences, const struct mark *mark, struct f
         const struct posts *posts = fences->of_edge[mark->edge];
         double pos = pos_fraction(mark->pos);
         for (size_t i = 0; posts && i < posts->count; i++)
-            if (spans_hold(posts->items[i].spans, pos))
+            if (spans_hold((struct spans){&posts->items[i].span, 1}, pos))
                 ARRAY_PUSH(around, posts->items[i].fence);
         for (size_t i = 0; i < fences->wide.count; i++) {
             struct fence *fence = fences->wide.items[i];
@@ -268,14 +291,25 @@ static void follow_change(const struct change *change, void *ctx)
     pthread_mutex_unlock(&fences->lock);
 }
 
+static void prefetch_posts(uint32_t edge, unsigned depth, void *ctx)
+{
+    const struct fences *fences = ctx;
+    if (!atomic_load_explicit(&fences->count, memory_order_relaxed))
+        return;
+    if (depth == 0)
+        __builtin_prefetch((const void *)&fences->of_edge[edge]);
+    else if (depth == 1)
+        prefetch_bytes(fences->of_edge[edge], sizeof(struct posts) + 2 * sizeof(struct post));
+}
+
 struct fences *fences_new(struct engine *engine)
 {
     struct fences *fences = memory_zeroed(1, sizeof *fences);
     fences->engine = engine;
     fences->network = engine_network(engine);
-    fences->of_edge = memory_zeroed(network_edge_count(fences->network), sizeof(struct posts *));
+    fences->of_edge = memory_zeroed(network_edge_count(fences->network), sizeof *fences->of_edge);
     pthread_mutex_init(&fences->lock, NULL);
-    engine_listen(engine, follow_change, fences);
+    engine_listen(engine, (struct change_listener){follow_change, prefetch_posts, fences});
     return fences;
 }
 
@@ -283,7 +317,7 @@ void fences_free(struct fences *fences)
 {
     if (!fences)
         return;
-    engine_listen(fences->engine, NULL, NULL);
+    engine_listen(fences->engine, (struct change_listener){0});
     pthread_mutex_destroy(&fences->lock);
     free((void *)fences->of_edge);
     ARRAY_FREE(&fences->all);
@@ -299,19 +333,31 @@ size_t fences_count(struct fences *fences)
     return fences->count;
 }
 
+/* Where a new fence's posts will stand. */
 struct plan {
-    struct fence *fence;
-    struct posts posts; /* one for each of the fence's edges */
+    ARRAY(uint32_t) edges;
+    struct span_list spans; /* one for each of those */
 };
 
-static bool plan_post(uint32_t edge, struct spans spans, void *ctx)
+static bool plan_posts(uint32_t edge, struct spans spans, void *ctx)
 {
     struct plan *plan = ctx;
-    size_t size = spans.count * sizeof *spans.items;
-    spans.items = memcpy(arena_new(&plan->fence->spans, size), spans.items, size);
-    ARRAY_PUSH(&plan->fence->edges, edge);
-    ARRAY_PUSH(&plan->posts, (struct post){plan->fence, spans});
-    return plan->posts.count <= MOST_LISTED_EDGES;
+    for (size_t i = 0; i < spans.count; i++) {
+        ARRAY_PUSH(&plan->edges, edge);
+        ARRAY_PUSH(&plan->spans, spans.items[i]);
+    }
+    return plan->edges.count <= MOST_POSTS;
+}
+
+static void add_post(struct fences *fences, uint32_t edge, struct post post)
+{
+    struct posts *posts = fences->of_edge[edge];
+    size_t count = posts ? posts->count : 0;
+    posts = memory_resize(posts, 1, sizeof *posts + (count + 1) * sizeof post);
+    posts->items[count] = post;
+    posts->count = count + 1;
+    fences->of_edge[edge] = posts;
+    ARRAY_PUSH(&post.fence->edges, edge);
 }
 
 struct fence *fence_add(struct fences *fences, const struct region *region, struct text tags)
@@ -319,25 +365,21 @@ struct fence *fence_add(struct fences *fences, const struct region *region, stru
     struct fence *fence = memory_zeroed(1, sizeof *fence);
     *fence = (struct fence){
         .fences = fences, .region = region, .bounds = region_bounds(region), .tags = tags};
+    pthread_mutex_init(&fence->lock, NULL);
     pthread_cond_init(&fence->has_passages, NULL);
-    struct plan plan = {.fence = fence};
-    fence->is_wide = !region_visit_edges(region, plan_post, &plan);
-    if (fence->is_wide)
-        fence->edges.count = plan.posts.count = 0;
+    struct plan plan = {0};
+    bool is_wide = !region_visit_edges(region, plan_posts, &plan);
 
     pthread_mutex_lock(&fences->lock);
-    for (size_t i = 0; i < plan.posts.count; i++) {
-        struct posts **posts = &fences->of_edge[fence->edges.items[i]];
-        if (!*posts)
-            *posts = memory_zeroed(1, sizeof **posts);
-        ARRAY_PUSH(*posts, plan.posts.items[i]);
-    }
-    if (fence->is_wide)
+    for (size_t i = 0; !is_wide && i < plan.edges.count; i++)
+        add_post(fences, plan.edges.items[i], (struct post){fence, plan.spans.items[i]});
+    if (is_wide)
         ARRAY_PUSH(&fences->wide, fence);
     ARRAY_PUSH(&fences->all, fence);
     fences->count++;
     pthread_mutex_unlock(&fences->lock);
-    ARRAY_FREE(&plan.posts);
+    ARRAY_FREE(&plan.edges);
+    ARRAY_FREE(&plan.spans);
     return fence;
 }
 
@@ -348,16 +390,19 @@ static void remove_listed(struct fence_list *list, const struct fence *fence)
             list->items[i] = list->items[--list->count];
 }
 
-static void remove_post(struct posts **posts, const struct fence *fence)
+static void remove_posts(struct fences *fences, uint32_t edge, const struct fence *fence)
 {
-    for (size_t i = 0; i < (*posts)->count; i++)
-        if ((*posts)->items[i].fence == fence)
-            (*posts)->items[i] = (*posts)->items[--(*posts)->count];
-    if ((*posts)->count)
-        return;
-    ARRAY_FREE(*posts);
-    free(*posts);
-    *posts = NULL;
+    struct posts *posts = fences->of_edge[edge];
+    size_t kept = 0;
+    for (size_t i = 0; posts && i < posts->count; i++)
+        if (posts->items[i].fence != fence)
+            posts->items[kept++] = posts->items[i];
+    if (kept) {
+        posts->count = kept;
+    } else {
+        fences->of_edge[edge] = NULL;
+        free(posts);
+    }
 }
 
 void fence_remove(struct fence *fence)
@@ -365,38 +410,38 @@ void fence_remove(struct fence *fence)
     struct fences *fences = fence->fences;
     pthread_mutex_lock(&fences->lock);
     for (size_t i = 0; i < fence->edges.count; i++)
-        remove_post(&fences->of_edge[fence->edges.items[i]], fence);
+        remove_posts(fences, fence->edges.items[i], fence);
     remove_listed(&fences->wide, fence);
     remove_listed(&fences->all, fence);
     fences->waiting -= fence->waiting.count;
     fences->count--;
     pthread_mutex_unlock(&fences->lock);
 
+    pthread_mutex_destroy(&fence->lock);
     pthread_cond_destroy(&fence->has_passages);
     passages_free(&fence->waiting);
-    arena_free(&fence->spans);
     ARRAY_FREE(&fence->edges);
     ARRAY_FREE(&fence->room);
     free(fence);
 }
 
-void fence_collect(struct fence *fence, double wait_s, struct passages *passages)
+void fence_collect(struct fence *fence, struct fence_wait wait, struct passages *passages)
 {
     struct passages spare = *passages;
     spare.count = spare.dropped = 0;
     arena_clear(&spare.vehicles);
-    int64_t until_ms = clock_wall_ms() + llrint(wait_s * SECOND_MS);
+    int64_t until_ms = clock_wall_ms() + llrint(wait.longest_s * SECOND_MS);
     struct timespec until = {until_ms / SECOND_MS, until_ms % SECOND_MS * 1000000};
 
-    struct fences *fences = fence->fences;
-    pthread_mutex_lock(&fences->lock);
-    while (!fence->waiting.count && wait_s > 0 &&
-           !pthread_cond_timedwait(&fence->has_passages, &fences->lock, &until)) {
+    pthread_mutex_lock(&fence->lock);
+    fence->awaited = wait.enough;
+    while (fence->waiting.count < wait.enough &&
+           !pthread_cond_timedwait(&fence->has_passages, &fence->lock, &until)) {
     }
     *passages = fence->waiting;
     fence->waiting = spare;
-    fences->waiting -= passages->count;
-    pthread_mutex_unlock(&fences->lock);
+    pthread_mutex_unlock(&fence->lock);
+    fence->fences->waiting -= passages->count;
 }
 
 void passages_free(struct passages *passages)

@@ -43,8 +43,14 @@ struct passages {
     uint64_t dropped;
 };
 
-/* Replaces `passages` with those since the last call. Waits up to wait_s if there are none. */
-void fence_collect(struct fence *fence, double wait_s, struct passages *passages);
+/* A wait ends when there are enough passages, or when its time is up. A zeroed one is none. */
+struct fence_wait {
+    size_t enough;
+    double longest_s;
+};
+
+/* Replaces `passages` with those since the last call. */
+void fence_collect(struct fence *fence, struct fence_wait wait, struct passages *passages);
 void passages_free(struct passages *passages);
 
 #endif

@@ -240,11 +240,11 @@ static void review_approaches(struct watch *watch, struct query query)
     range_free(&range);
 }
 
-uint64_t watch_poll(struct watch *watch, double wait_s, watch_event_fn *take, void *ctx)
+uint64_t watch_poll(struct watch *watch, struct fence_wait wait, watch_event_fn *take, void *ctx)
 {
     watch->take = take;
     watch->ctx = ctx;
-    fence_collect(watch->fence, wait_s, &watch->passages);
+    fence_collect(watch->fence, wait, &watch->passages);
     for (size_t i = 0; i < watch->passages.count; i++)
         take_passage(watch, watch->passages.items[i]);
 

@@ -27,8 +27,8 @@ enum watch_event {
 /* The state is valid only during the call. */
 typedef void watch_event_fn(enum watch_event event, const struct state *state, void *ctx);
 
-/* Hands over the events that are due, waiting up to wait_s for some. Returns how many passages were
+/* Hands over the events that are due, after a wait for passages. Returns how many passages were
  * dropped because the last call was too long ago. */
-uint64_t watch_poll(struct watch *watch, double wait_s, watch_event_fn *take, void *ctx);
+uint64_t watch_poll(struct watch *watch, struct fence_wait wait, watch_event_fn *take, void *ctx);
 
 #endif
