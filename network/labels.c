@@ -1,9 +1,23 @@
 #include "network/labels.h"
 
-static uint32_t *find_slot(const struct labels *labels, struct text text)
+/* With the text's place in the slot, a look-up waits for memory twice, not three times. */
+struct label_slot {
+    uint32_t number_plus_one; /* 0 in a free slot */
+    uint32_t start;
+};
+
+static bool holds(const struct labels *labels, struct label_slot slot, struct text text)
+{
+    const char *bytes = buffer_text(&labels->bytes).data + slot.start;
+    __builtin_prefetch(bytes);
+    return text_equal((struct text){bytes, labels->items[slot.number_plus_one - 1] - slot.start},
+                      text);
+}
+
+static struct label_slot *find_slot(const struct labels *labels, struct text text)
 {
     size_t mask = labels->slot_count - 1, i = text_hash(text) & mask;
-    while (labels->slots[i] && !text_equal(labels_text(labels, labels->slots[i] - 1), text))
+    while (labels->slots[i].number_plus_one && !holds(labels, labels->slots[i], text))
         i = (i + 1) & mask;
     return &labels->slots[i];
 }
@@ -13,26 +27,26 @@ static void double_slots(struct labels *labels)
     free(labels->slots);
     labels->slot_count = MAX(labels->slot_count * 2, 64);
     labels->slots = memory_zeroed(labels->slot_count, sizeof *labels->slots);
-    for (uint32_t number = 0; number < labels->count; number++)
-        *find_slot(labels, labels_text(labels, number)) = number + 1;
+    for (uint32_t number = 0, start = 0; number < labels->count; start = labels->items[number++])
+        *find_slot(labels, labels_text(labels, number)) = (struct label_slot){number + 1, start};
 }
 
 uint32_t labels_add(struct labels *labels, struct text text)
 {
     if (labels->count * 2 >= labels->slot_count)
         double_slots(labels);
-    uint32_t *slot = find_slot(labels, text);
-    if (!*slot) {
+    struct label_slot *slot = find_slot(labels, text);
+    if (!slot->number_plus_one) {
+        *slot = (struct label_slot){(uint32_t)labels->count + 1, (uint32_t)labels->bytes.size};
         buffer_put_text(&labels->bytes, text);
         ARRAY_PUSH(labels, (uint32_t)labels->bytes.size);
-        *slot = (uint32_t)labels->count;
     }
-    return *slot - 1;
+    return slot->number_plus_one - 1;
 }
 
 uint32_t labels_find(const struct labels *labels, struct text text)
 {
-    return labels->count ? *find_slot(labels, text) - 1 : LABEL_NONE;
+    return labels->count ? find_slot(labels, text)->number_plus_one - 1 : LABEL_NONE;
 }
 
 void labels_free(struct labels *labels)

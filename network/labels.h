@@ -1,4 +1,4 @@
-/* Numbers distinct texts like base/names.h, in half the memory, which counts with millions of edge
+/* Numbers distinct texts like base/names.h, in less memory, which counts with millions of edge
  * ids. The price is that adding moves the texts. A zeroed table is empty. */
 #ifndef NETWORK_LABELS_H
 #define NETWORK_LABELS_H
@@ -11,7 +11,7 @@
 struct labels {
     ARRAY_OF(uint32_t); /* where each text ends in `bytes`, which must stay under 4 GiB */
     struct buffer bytes;
-    uint32_t *slots; /* a label's number plus one, or 0 */
+    struct label_slot *slots;
     size_t slot_count;
 };
 

@@ -7,11 +7,9 @@
 
 #define HALF_TURN 1800000000 /* 180 degrees, in the units of a spot */
 
-static const struct extent nowhere = {INT32_MAX, INT32_MAX, INT32_MIN, INT32_MIN};
-
 struct extent extent_of_line(const struct corner *corners, uint32_t count)
 {
-    struct extent extent = nowhere;
+    struct extent extent = EXTENT_NONE;
     for (uint32_t i = 0; i < count; i++) {
         struct spot spot = corners[i].spot;
         extent = extent_union(extent, (struct extent){spot.lon, spot.lat, spot.lon, spot.lat});
@@ -54,7 +52,7 @@ static int32_t centre_of(const struct line_entry *line, bool by_lat)
 /* Do the lines spread further north-south than east-west, on the ground? A sample tells. */
 static bool spread_by_lat(const struct line_entry *lines, uint32_t count)
 {
-    struct extent all = nowhere;
+    struct extent all = EXTENT_NONE;
     for (uint32_t i = 0; i < count; i += 1 + count / 64) {
         int32_t lon = centre_of(&lines[i], false), lat = centre_of(&lines[i], true);
         all = extent_union(all, (struct extent){lon, lat, lon, lat});

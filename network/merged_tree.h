@@ -15,6 +15,8 @@ struct extent {
     int32_t west, south, east, north;
 };
 
+#define EXTENT_NONE ((struct extent){INT32_MAX, INT32_MAX, INT32_MIN, INT32_MIN})
+
 struct leaf {
     uint32_t edge; /* runs the way the line does */
     uint32_t twin; /* runs back along the same line; or EDGE_NONE */

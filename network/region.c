@@ -68,16 +68,16 @@ static uint32_t earlier_version(const struct network *network, uint32_t edge)
     return earlier == MAP_NONE ? EDGE_NONE : earlier;
 }
 
-static const struct extent *extent_of_edge(const struct network *network, uint32_t edge)
+const struct extent *region_extent_of_edge(const struct network *network, uint32_t edge)
 {
     return &network->tree.extents[network->courses.items[edge].tree_node];
 }
 
 static struct box bounds_of_versions(const struct network *network, uint32_t edge)
 {
-    struct extent all = *extent_of_edge(network, edge);
+    struct extent all = *region_extent_of_edge(network, edge);
     while ((edge = earlier_version(network, edge)) != EDGE_NONE)
-        all = extent_union(all, *extent_of_edge(network, edge));
+        all = extent_union(all, *region_extent_of_edge(network, edge));
     struct point low = point_of((struct spot){all.west, all.south});
     struct point high = point_of((struct spot){all.east, all.north});
     return (struct box){low.lon, low.lat, high.lon, high.lat};
@@ -117,6 +117,25 @@ bool region_is_edge(const struct region *region)
 struct box region_bounds(const struct region *region)
 {
     return region->shape.bounds;
+}
+
+struct extent region_extent(const struct region *region)
+{
+    return region->kind == REGION_SHAPE ? region->shape.outer : extent_around(region->shape.bounds);
+}
+
+enum side region_side(const struct region *region, const struct extent *extent)
+{
+    if (region->kind == REGION_SHAPE)
+        return shape_side_of_extent(&region->shape, extent);
+    return region->kind == REGION_EVERYWHERE ? SIDE_INSIDE : SIDE_BOTH;
+}
+
+bool region_holds_map(const struct region *region)
+{
+    const struct merged_tree *tree = &region->network->tree;
+    return !tree->leaf_count ||
+           region_side(region, &tree->extents[branch_root(tree).node]) == SIDE_INSIDE;
 }
 
 bool region_contains(const struct region *region, struct point point)
@@ -174,7 +193,8 @@ struct spans region_clip_edge(const struct region *region, uint32_t edge, struct
         const struct edge *edges = region->network->edges.items;
         return (struct spans){&region->span, edges[edge].lineage == edges[region->edge].lineage};
     }
-    enum side side = shape_side_of_extent(&region->shape, extent_of_edge(region->network, edge));
+    enum side side =
+        shape_side_of_extent(&region->shape, region_extent_of_edge(region->network, edge));
     if (side == SIDE_BOTH)
         return clip_line_of(region, edge, room);
     return (struct spans){&whole, side == SIDE_INSIDE};

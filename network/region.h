@@ -4,6 +4,7 @@
 #define NETWORK_REGION_H
 
 #include "base/array.h"
+#include "network/merged_tree.h"
 #include "network/network.h"
 
 #define REGION_MAX_CORNERS 1000
@@ -35,6 +36,16 @@ bool region_is_edge(const struct region *region);
 
 /* A box around the region. */
 struct box region_bounds(const struct region *region);
+
+/* The same in the units of a spot, and the box around one edge. */
+struct extent region_extent(const struct region *region);
+const struct extent *region_extent_of_edge(const struct network *network, uint32_t edge);
+
+/* Where an extent lies. It may say SIDE_BOTH when in doubt, and always does for an edge region. */
+enum side region_side(const struct region *region, const struct extent *extent);
+
+/* Is it sure that every edge lies wholly within the region? */
+bool region_holds_map(const struct region *region);
 
 /* Never true for an edge region, which holds nothing off the roads. */
 bool region_contains(const struct region *region, struct point point);

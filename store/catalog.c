@@ -188,14 +188,20 @@ void catalog_write_fact(struct catalog *catalog, const char *name, int64_t numbe
                 VALUES(BYTES(text_of(name)), NUMBER(number)));
 }
 
+void catalog_claim_format(struct catalog *catalog)
+{
+    _Static_assert(STORE_FORMAT_VERSION == 2, "as written below");
+    catalog_run(catalog, "PRAGMA user_version = 2", NO_VALUES);
+}
+
 static enum err_code create_schema(struct catalog *catalog, struct error *err)
 {
-    _Static_assert(APPLICATION_ID == 1835625573 && STORE_FORMAT_VERSION == 1, "as written below");
+    _Static_assert(APPLICATION_ID == 1835625573, "as written below");
     catalog_begin(catalog);
     for (size_t i = 0; i < COUNT_OF(SCHEMA); i++)
         catalog_run(catalog, SCHEMA[i], NO_VALUES);
     catalog_run(catalog, "PRAGMA application_id = 1835625573", NO_VALUES);
-    catalog_run(catalog, "PRAGMA user_version = 1", NO_VALUES);
+    catalog_claim_format(catalog);
     return catalog_commit(catalog, err);
 }
 

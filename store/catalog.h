@@ -64,6 +64,10 @@ enum err_code catalog_read_fact(struct catalog *catalog, const char *name, int64
                                 struct error *err);
 void catalog_write_fact(struct catalog *catalog, const char *name, int64_t number);
 
+/* In a transaction that enters a new file: raises an older folder's format version to ours, so that
+ * an older milepost refuses the folder and does not take that file for a damaged one. */
+void catalog_claim_format(struct catalog *catalog);
+
 enum err_code catalog_empty_log(struct catalog *catalog, struct error *err);
 
 /* Rewrites the catalog and empties its log, so that nothing of a deleted row is in any file. */

@@ -26,7 +26,7 @@ void history_close(struct history *history);
 enum wanted_pieces {
     WANT_EVERY_PIECE,
     WANT_EARLIEST_PIECE,
-    WANT_ANY_PIECE,
+    WANT_VEHICLES, /* none: all but a finding's vehicle may be left zero */
 };
 
 struct finding {
@@ -40,7 +40,7 @@ typedef bool finding_visit_fn(const struct finding *finding, void *ctx);
 
 /* Visits, once each and in no order, the pieces that are in the region at some moment of the
  * window: exactly those, on the roads and off them. Sightings are among them, and may repeat the
- * start of the vehicle's next piece. Picks the per-edge indexes or the snapshot index by cost. */
+ * start of the vehicle's next piece. Picks the indexes by cost. */
 enum err_code history_search(struct history *history, const struct region *region,
                              struct window window, enum wanted_pieces wanted,
                              finding_visit_fn *visit, void *ctx, struct error *err);

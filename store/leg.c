@@ -140,16 +140,26 @@ static void put_mark(struct buffer *out, const struct mark *mark, const struct m
     }
 }
 
-void leg_encode(const struct context *start, const struct mark *marks, size_t count,
-                struct buffer *out)
+void leg_encode_placed(const struct context *start, const struct mark *marks, size_t count,
+                       struct buffer *out, uint32_t *places)
 {
     buffer_put_varint(out, (uint64_t)(start->last.time_ms + 1));
     buffer_put_varint(out, (uint64_t)(marks[count - 1].time_ms - start->last.time_ms));
     buffer_put_varint(out, count);
     struct spot last_spot = {0};
     put_context(out, start, &last_spot);
-    for (size_t i = 0; i < count; i++)
-        put_mark(out, &marks[i], i ? &marks[i - 1] : &start->last, &last_spot);
+    for (size_t i = 0; i <= count; i++) {
+        if (places)
+            places[i] = (uint32_t)out->size;
+        if (i < count)
+            put_mark(out, &marks[i], i ? &marks[i - 1] : &start->last, &last_spot);
+    }
+}
+
+void leg_encode(const struct context *start, const struct mark *marks, size_t count,
+                struct buffer *out)
+{
+    leg_encode_placed(start, marks, count, out, NULL);
 }
 
 static void read_times(struct cursor *cursor, int64_t *before_ms, int64_t *last_ms)
@@ -281,4 +291,61 @@ bool leg_decode(struct text bytes, uint32_t edge_count, struct context *start, s
         ARRAY_PUSH(marks, reader.mark);
     *start = reader.start;
     return !reader.cursor.failed;
+}
+
+static inline void skip_varints(struct cursor *cursor, int count)
+{
+    while (count--)
+        cursor_varint(cursor);
+}
+
+/* Moves the place on by one mark, which must be there. */
+static inline void skim_mark(struct cursor *cursor, struct leg_place *place)
+{
+    uint8_t flags = cursor_u8(cursor);
+    if (flags & FLAG_TIME)
+        place->time_ms += (int64_t)(read_round(cursor, TIME_UNIT) & (UINT64_MAX >> 8));
+    place->is_lone = !(flags & FLAG_LINKED);
+    if (place->is_lone)
+        place->edge += (uint32_t)cursor_signed(cursor);
+    place->pos =
+        flags & FLAG_POS ? (uint32_t)read_round(cursor, POS_UNIT) : usual_pos(flags & FLAG_EVENT);
+    if (flags & FLAG_SPEED)
+        skip_varints(cursor, 1);
+    if ((flags & FLAG_EVENT) == EVENT_FIX)
+        skip_varints(cursor, 4);
+    if (flags & FLAG_TEXTS) {
+        uint64_t route_size_plus_one = cursor_varint(cursor);
+        cursor_take(cursor, route_size_plus_one - (route_size_plus_one > 0));
+        cursor_field(cursor);
+    }
+}
+
+bool leg_skim(struct leg_skimmer *skimmer, struct window window, struct piece *piece)
+{
+    struct cursor cursor = skimmer->cursor; /* local copies stay in registers */
+    struct leg_place from, to = skimmer->place;
+    bool found = false;
+    while (!found && to.time_ms <= MIN(window.to_ms, TIME_MAX)) {
+        from = to;
+        bool goes_on = cursor_left(&cursor), is_linked = goes_on && *cursor.next & FLAG_LINKED;
+        if (to.is_lone && !is_linked) {
+            to.is_lone = false;
+            found = to.time_ms >= window.from_ms;
+        } else if (goes_on) {
+            skim_mark(&cursor, &to);
+            found = is_linked && to.time_ms >= window.from_ms;
+        } else {
+            break;
+        }
+    }
+    if (found) {
+        *piece = (struct piece){from.time_ms, to.time_ms, to.edge, from.pos, .to_pos = to.pos};
+        if (from.time_ms < 0 || to.time_ms > TIME_MAX || to.edge >= skimmer->edge_count ||
+            MAX(from.pos, to.pos) > POS_END)
+            cursor_fail(&cursor);
+    }
+    skimmer->cursor = cursor;
+    skimmer->place = to;
+    return found && !cursor.failed;
 }

@@ -50,6 +50,10 @@ bool context_equal(const struct context *a, const struct context *b);
 void leg_encode(const struct context *start, const struct mark *marks, size_t count,
                 struct buffer *out);
 
+/* The same, and notes in count + 1 `places` where in `out` each mark starts and the last ends. */
+void leg_encode_placed(const struct context *start, const struct mark *marks, size_t count,
+                       struct buffer *out, uint32_t *places);
+
 /* From the start of its first piece to its last mark. */
 struct window leg_lifespan(const struct context *start, const struct mark *marks, size_t count);
 
@@ -75,5 +79,23 @@ bool leg_reader_next(struct leg_reader *reader);
 
 /* Appends all the marks. Returns false if the bytes are damaged. */
 bool leg_decode(struct text bytes, uint32_t edge_count, struct context *start, struct marks *marks);
+
+/* As much of a mark on the roads as the pieces after it depend on. */
+struct leg_place {
+    int64_t time_ms;
+    uint32_t edge, pos;
+    bool is_lone; /* it ends no piece */
+};
+
+/* Reads pieces alone, from a run of marks anywhere in a leg that are all on the roads. */
+struct leg_skimmer {
+    struct cursor cursor; /* over the marks after `place` */
+    struct leg_place place;
+    uint32_t edge_count;
+};
+
+/* Finds the next piece, as stretch_piece has them, that meets the window. Returns false if there is
+ * none, or at damage, which sets cursor.failed. */
+bool leg_skim(struct leg_skimmer *skimmer, struct window window, struct piece *piece);
 
 #endif

@@ -75,6 +75,7 @@ void manifest_add(struct catalog *catalog, const struct segment *segment)
     catalog_run(catalog, "INSERT INTO segments VALUES (?, ?, ?, ?, 0)",
                 VALUES(NUMBER(entry->number), NUMBER(entry->size), NUMBER(entry->times.from_ms),
                        NUMBER(entry->times.to_ms)));
+    catalog_claim_format(catalog);
     catalog_write_fact(catalog, "last_segment", (int64_t)entry->number);
 }
 

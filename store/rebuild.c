@@ -38,7 +38,7 @@ bool rebuild_add(struct rebuild *rebuild, struct text vehicle, struct text leg, 
         map_put(&rebuild->writer_of_partition, (uint64_t)(last_ms / rebuild_partition_ms(store)));
     if (*writer == MAP_NONE) {
         *writer = (uint32_t)rebuild->writers.count;
-        ARRAY_PUSH(&rebuild->writers, segment_writer_new(store->edge_count, store->settings.index));
+        ARRAY_PUSH(&rebuild->writers, segment_writer_new(store->network, store->settings.index));
     }
     return segment_writer_add(rebuild->writers.items[*writer], vehicle, leg);
 }

@@ -60,6 +60,7 @@ enum err_code roads_write(const char *folder, struct catalog *catalog,
     enum err_code code = files_write(folder, roads_name(&entry).string, buffer_text(&bytes), err);
     if (!code) {
         catalog_begin(catalog);
+        catalog_claim_format(catalog);
         catalog_write_fact(catalog, "roads_number", entry.number);
         catalog_write_fact(catalog, "roads_size", (int64_t)bytes.size);
         catalog_write_fact(catalog, "roads_checksum", (int64_t)text_hash(buffer_text(&bytes)));

@@ -20,13 +20,15 @@ static bool read_root(struct segment *segment, struct error *err)
     struct effort effort = {0};
     struct block_reader reader = {.blocks = segment->blocks, .effort = &effort, .err = err};
     uint64_t offset = blocks_root(segment->blocks), *fields = segment->fields;
-    const char *root = blocks_read(&reader, offset, sizeof segment->fields);
-    if (!root)
+    const char *root = blocks_read(&reader, offset, 8);
+    uint64_t version = root ? load_u64(root) : 0;
+    size_t count = version == 1 ? SEGMENT_STRIDES : SEGMENT_FIELD_COUNT;
+    if (!blocks_read(&reader, offset, 8 * count))
         return false;
-    for (size_t i = 0; i < SEGMENT_FIELD_COUNT; i++)
+    if (!root || version < 1 || version > STORE_FORMAT_VERSION)
+        return blocks_fail(&reader, offset, "the format version is unknown");
+    for (size_t i = 0; i < count; i++)
         fields[i] = load_u64(root + 8 * i);
-    if (fields[SEGMENT_FORMAT_VERSION] != STORE_FORMAT_VERSION)
-        return blocks_fail(&reader, offset, "the format version is not the catalog's");
     if (fields[SEGMENT_NUMBER] != segment->entry.number)
         return blocks_fail(&reader, offset, "this is another segment's file");
     if (!directory_open(&reader, fields[SEGMENT_VEHICLES], &segment->vehicles) ||

@@ -25,6 +25,7 @@ enum segment_field {
     SEGMENT_SNAPSHOTS,    /* the snapshot index of the legs */
     SEGMENT_HASHING,      /* the persistent hash table: vehicle -> leg */
     SEGMENT_OFF_ROAD,     /* the persistent R-tree, or 0 if all is on the roads */
+    SEGMENT_STRIDES,      /* the stride tree, or 0; format version 1 lacks this field */
     SEGMENT_FIELD_COUNT,
 };
 

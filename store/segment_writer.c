@@ -4,12 +4,14 @@
 #include "store/index/persistent_rtree.h"
 #include "store/leg.h"
 #include "store/store.h"
+#include "store/strides.h"
 
 struct numbers {
     ARRAY_OF(uint32_t);
 };
 
 struct segment_writer {
+    const struct network *network;
     uint32_t edge_count;
     enum index_kind index;
     struct buffer file;
@@ -18,6 +20,7 @@ struct segment_writer {
     /* The leg that is being joined. */
     struct context start;
     struct marks marks;
+    struct numbers places;
 
     ARRAY(struct text) names;
     ARRAY(struct directory_row) vehicles;
@@ -25,13 +28,16 @@ struct segment_writer {
     ARRAY(struct lifespan) lifespans;
     uint32_t *pieces_of_edge;
     ARRAY(struct free_piece) free_pieces;
+    struct strides strides;
 };
 
-struct segment_writer *segment_writer_new(uint32_t edge_count, enum index_kind index)
+struct segment_writer *segment_writer_new(const struct network *network, enum index_kind index)
 {
     struct segment_writer *writer = memory_zeroed(1, sizeof *writer);
-    writer->edge_count = edge_count;
+    writer->network = network;
+    writer->edge_count = network_edge_count(network);
     writer->index = index;
+    writer->pieces_of_edge = memory_zeroed(writer->edge_count, sizeof *writer->pieces_of_edge);
     buffer_put_text(&writer->file, TEXT("milepost segment"));
     return writer;
 }
@@ -48,20 +54,37 @@ void segment_writer_free(struct segment_writer *writer)
     ARRAY_FREE(&writer->leg_vehicles);
     ARRAY_FREE(&writer->lifespans);
     ARRAY_FREE(&writer->free_pieces);
+    ARRAY_FREE(&writer->places);
+    ARRAY_FREE(&writer->strides);
     free(writer->pieces_of_edge);
     free(writer);
+}
+
+static void count_pieces(struct segment_writer *writer, struct stretch stretch)
+{
+    for (size_t i = 0; i < stretch.count; i++) {
+        struct piece piece;
+        writer->fields[SEGMENT_PIECE_COUNT] += stretch.items[i].linked;
+        if (stretch_piece(stretch, i, &piece) && piece.edge != EDGE_NONE)
+            writer->pieces_of_edge[piece.edge]++;
+    }
 }
 
 /* Writes the first `count` of the marks in hand as one leg, and keeps the rest. */
 static void write_leg(struct segment_writer *writer, size_t count)
 {
     struct marks *marks = &writer->marks;
+    struct stretch stretch = {&writer->start.last, marks->items, count};
     struct window life = leg_lifespan(&writer->start, marks->items, count);
-    ARRAY_PUSH(&writer->lifespans,
-               (struct lifespan){life.from_ms, life.to_ms, (uint32_t)writer->leg_offsets.count});
+    uint32_t leg = (uint32_t)writer->leg_offsets.count;
+    ARRAY_PUSH(&writer->lifespans, (struct lifespan){life.from_ms, life.to_ms, leg});
     ARRAY_PUSH(&writer->leg_offsets, (uint32_t)writer->file.size);
     ARRAY_PUSH(&writer->leg_vehicles, (uint32_t)writer->names.count - 1);
-    leg_encode(&writer->start, marks->items, count, &writer->file);
+    ARRAY_RESERVE(&writer->places, count + 1);
+    leg_encode_placed(&writer->start, marks->items, count, &writer->file, writer->places.items);
+    count_pieces(writer, stretch);
+    if (writer->index == INDEX_AUTO)
+        strides_cut(&writer->strides, writer->network, leg, stretch, writer->places.items);
     marks->count -= count;
     memmove(marks->items, marks->items + count, marks->count * sizeof *marks->items);
 }
@@ -115,8 +138,7 @@ static void write_vehicles(struct segment_writer *writer)
 }
 
 /* Deals the pieces of every written leg out to their edges. pieces_of_edge says where each edge's
- * next one goes in `pieces`; with no `pieces` it only counts them. Counting first costs a second
- * decoding, but lets a merge hold each piece just once. */
+ * next one goes in `pieces`. Decoding the legs again lets a merge hold each piece just once. */
 static void deal_pieces(struct segment_writer *writer, struct edge_piece *pieces)
 {
     const uint32_t *offsets = writer->leg_offsets.items;
@@ -129,11 +151,7 @@ static void deal_pieces(struct segment_writer *writer, struct edge_piece *pieces
             struct piece piece;
             if (!stretch_piece(stretch, i, &piece))
                 continue;
-            if (!pieces) {
-                writer->fields[SEGMENT_PIECE_COUNT] += stretch.items[i].linked;
-                if (piece.edge != EDGE_NONE)
-                    writer->pieces_of_edge[piece.edge]++;
-            } else if (piece.edge == EDGE_NONE) {
+            if (piece.edge == EDGE_NONE) {
                 ARRAY_PUSH(&writer->free_pieces,
                            (struct free_piece){piece.start_ms, piece.end_ms, piece.from_spot,
                                                piece.to_spot, leg});
@@ -147,9 +165,7 @@ static void deal_pieces(struct segment_writer *writer, struct edge_piece *pieces
 
 static void write_piece_indexes(struct segment_writer *writer)
 {
-    uint32_t *places = writer->pieces_of_edge = memory_zeroed(writer->edge_count, sizeof *places);
-    deal_pieces(writer, NULL);
-    uint32_t total = 0;
+    uint32_t *places = writer->pieces_of_edge, total = 0;
     for (uint32_t edge = 0; edge < writer->edge_count; edge++) {
         uint32_t count = places[edge];
         places[edge] = total;
@@ -205,6 +221,10 @@ struct text segment_writer_finish(struct segment_writer *writer, struct segment_
     fields[SEGMENT_LEG_OFFSETS] = write_column(file, &writer->leg_offsets);
     fields[SEGMENT_LEG_VEHICLES] = write_column(file, &writer->leg_vehicles);
     write_vehicles(writer);
+    if (writer->strides.count)
+        fields[SEGMENT_STRIDES] =
+            stride_tree_write(writer->strides.items, writer->strides.count, file);
+    ARRAY_FREE(&writer->strides);
     write_piece_indexes(writer);
     entry->times = write_leg_indexes(writer);
 

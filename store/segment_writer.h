@@ -2,12 +2,14 @@
 #ifndef STORE_SEGMENT_WRITER_H
 #define STORE_SEGMENT_WRITER_H
 
+#include "network/network.h"
 #include "store/index/edge_index.h"
 #include "store/segment.h"
 
 struct segment_writer;
 
-struct segment_writer *segment_writer_new(uint32_t edge_count, enum index_kind index);
+/* Borrows the network. */
+struct segment_writer *segment_writer_new(const struct network *network, enum index_kind index);
 
 /* Accepts NULL. */
 void segment_writer_free(struct segment_writer *writer);

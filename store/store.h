@@ -9,7 +9,7 @@
 #include "network/network.h"
 #include "store/index/edge_index.h"
 
-#define STORE_FORMAT_VERSION 1
+#define STORE_FORMAT_VERSION 2
 
 struct store;
 

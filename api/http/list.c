@@ -17,6 +17,7 @@ static const char *const structure_names[] = {
     [STRUCTURE_KINETIC_ORDER] = "kinetic_order",
     [STRUCTURE_PLANAR_DUALS] = "planar_duals",
     [STRUCTURE_EXCLUSION_STACKS] = "exclusion_stacks",
+    [STRUCTURE_STRIDE_TREE] = "stride_tree",
 };
 _Static_assert(COUNT_OF(structure_names) == STRUCTURE_COUNT, "each structure needs a name");
 

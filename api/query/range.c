@@ -107,7 +107,7 @@ static enum err_code gather_observed(struct gathering *gathering)
 {
     const struct query *query = gathering->query;
     enum wanted_pieces wanted = query->tags.size    ? WANT_EVERY_PIECE
-                                : gathering->piling ? WANT_ANY_PIECE
+                                : gathering->piling ? WANT_VEHICLES
                                                     : WANT_EARLIEST_PIECE;
     gathering->history = query_open_history(query);
     enum err_code code = history_search(

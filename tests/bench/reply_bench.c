@@ -66,7 +66,7 @@ static void search_alone(struct engine *engine)
     struct region *region = region_everywhere(engine_network(engine));
     struct history *history = history_open(engine_store(engine), &effort);
     assert_ok(history_search(history, region, (struct window){START_MS + 5000, START_MS + 5000},
-                             WANT_ANY_PIECE, count_finding, &count, &err));
+                             WANT_VEHICLES, count_finding, &count, &err));
     assert_int_equal(count, VEHICLES);
     history_close(history);
     region_free(region);

@@ -104,7 +104,7 @@ static void read_everything(struct engine *engine)
     for (const struct window *window = windows; window < windows + COUNT_OF(windows); window++) {
         for (size_t i = 0; i < COUNT_OF(regions); i++)
             expect(history_search(history, regions[i], *window,
-                                  i ? WANT_ANY_PIECE : WANT_EVERY_PIECE, check_finding, &edge_count,
+                                  i ? WANT_VEHICLES : WANT_EVERY_PIECE, check_finding, &edge_count,
                                   &err),
                    &err);
         expect(

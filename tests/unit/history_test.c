@@ -110,7 +110,7 @@ static struct effort compare_searches(struct world *world)
         assert_ok(history_search(history, region, window, wanted, keep_first_moment, found, &err));
         for (size_t i = 0; i < VEHICLES; i++) {
             assert_int_equal(isfinite(found[i]), isfinite(expected[i]));
-            if (isfinite(found[i]) && wanted != WANT_ANY_PIECE)
+            if (isfinite(found[i]) && wanted != WANT_VEHICLES)
                 assert_near(found[i], expected[i], 0.001);
             hits += isfinite(found[i]) != 0;
         }

@@ -12,13 +12,36 @@
  * A change to this, or to a route's extra, needs a new PROTOCOL in api/http/cluster/members.c. */
 #include "api/http/cluster/part.h"
 
-#define EFFORT_COUNTERS (STRUCTURE_COUNT + 4)
 #define MAX_COLUMNS 64
+
+/* Searches of the stride tree ride in the upper half of the snapshot index's counter, so that nodes
+ * which do not know that tree can read the rest. */
+#define RIDER_SHIFT 32
+#define COUNTED_STRUCTURES STRUCTURE_STRIDE_TREE
+#define EFFORT_COUNTERS (COUNTED_STRUCTURES + 4)
 
 static uint64_t *counter_of(struct effort *effort, size_t index)
 {
     uint64_t *others[] = {&effort->edges, &effort->segments, &effort->blocks, &effort->candidates};
-    return index < STRUCTURE_COUNT ? &effort->searches[index] : others[index - STRUCTURE_COUNT];
+    return index < COUNTED_STRUCTURES ? &effort->searches[index]
+                                      : others[index - COUNTED_STRUCTURES];
+}
+
+static void put_effort(struct effort effort, struct buffer *out)
+{
+    effort.searches[STRUCTURE_SNAPSHOT_INDEX] |= effort.searches[STRUCTURE_STRIDE_TREE]
+                                                 << RIDER_SHIFT;
+    for (size_t i = 0; i < EFFORT_COUNTERS; i++)
+        buffer_put_varint(out, *counter_of(&effort, i));
+}
+
+static void add_effort(struct cursor *in, struct effort *effort)
+{
+    for (size_t i = 0; i < EFFORT_COUNTERS; i++)
+        *counter_of(effort, i) += cursor_varint(in);
+    uint64_t *shared = &effort->searches[STRUCTURE_SNAPSHOT_INDEX];
+    effort->searches[STRUCTURE_STRIDE_TREE] += *shared >> RIDER_SHIFT;
+    *shared &= (UINT64_C(1) << RIDER_SHIFT) - 1;
 }
 
 static void put_items(const struct list *list, struct page page, struct row *row,
@@ -47,8 +70,7 @@ void reply_part(struct request *request, const struct list *list)
     buffer_put_field(out, list->members);
     buffer_put_varint(out, list->count == LIST_NO_COUNT ? 0 : list->count + 1);
     buffer_put_u8(out, page.end < list->size);
-    for (size_t i = 0; i < EFFORT_COUNTERS; i++)
-        buffer_put_varint(out, *counter_of(&request->effort, i));
+    put_effort(request->effort, out);
     size_t columns = 0;
     while (fields[columns].name)
         columns++;
@@ -127,8 +149,7 @@ static bool open_source(struct request *request, struct text part, struct merged
     uint64_t count = cursor_varint(&in);
     list->count = count ? list->count + count - 1 : LIST_NO_COUNT;
     merged->more |= cursor_u8(&in);
-    for (size_t i = 0; i < EFFORT_COUNTERS; i++)
-        *counter_of(&request->effort, i) += cursor_varint(&in);
+    add_effort(&in, &request->effort);
     list->fields = read_columns(request, &in);
     return advance(merged, (struct source){.in = in});
 }
