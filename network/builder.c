@@ -14,7 +14,7 @@ struct node_label {
 
 struct builder {
     struct network *network;
-    struct turns required;
+    struct chains required;
     ARRAY(uint32_t) last_leaving;    /* by node: the newest edge that starts there */
     ARRAY(uint32_t) earlier_leaving; /* by edge: the one before it that starts at its node */
     bool has_named_nodes, has_unnamed_nodes;
@@ -34,7 +34,7 @@ void builder_free(struct builder *builder)
     if (!builder)
         return;
     network_free(builder->network);
-    free(builder->required.items);
+    chains_free(&builder->required);
     free(builder->last_leaving.items);
     free(builder->earlier_leaving.items);
     free(builder->spots.items);
@@ -263,38 +263,64 @@ static void join_unnamed_nodes(struct builder *builder)
     labels_free(&old);
 }
 
-static bool add_turn(struct builder *builder, uint32_t from, uint32_t to, struct turns *turns)
+static bool is_chain(struct builder *builder, struct edge_list chain)
 {
-    const struct network *network = builder->network;
     join_unnamed_nodes(builder);
-    if (from >= network->edges.count || to >= network->edges.count ||
-        network->edges.items[from].to != network->edges.items[to].from)
+    return chain.count >= 2 && chain.count <= CHAIN_MAX_EDGES &&
+           graph_joins(builder->network, chain);
+}
+
+static void forbid(struct network *network, struct edge_list chain)
+{
+    if (chain.count == 2)
+        ARRAY_PUSH(&network->forbidden, turn_key(chain.items[0], chain.items[1]));
+    else
+        chains_add(&network->chains, chain);
+}
+
+bool builder_forbid_chain(struct builder *builder, struct edge_list chain)
+{
+    if (!is_chain(builder, chain))
         return false;
-    ARRAY_PUSH(turns, turn_key(from, to));
+    forbid(builder->network, chain);
+    return true;
+}
+
+bool builder_require_chain(struct builder *builder, struct edge_list chain)
+{
+    if (!is_chain(builder, chain))
+        return false;
+    chains_add(&builder->required, chain);
     return true;
 }
 
 bool builder_forbid_turn(struct builder *builder, uint32_t from, uint32_t to)
 {
-    return add_turn(builder, from, to, &builder->network->forbidden);
+    return builder_forbid_chain(builder, (struct edge_list){(uint32_t[]){from, to}, 2});
 }
 
 bool builder_require_turn(struct builder *builder, uint32_t from, uint32_t to)
 {
-    return add_turn(builder, from, to, &builder->required);
+    return builder_require_chain(builder, (struct edge_list){(uint32_t[]){from, to}, 2});
 }
 
-static void forbid_all_but(struct network *network, struct turns *required)
+/* Forbids every way out of a required chain that is not required too. Where it begins as the one
+ * before it does and that one goes on, this is done already. */
+static void forbid_leaving(struct network *network, const struct chains *required, size_t index)
 {
-    turns_sort(required);
-    for (size_t i = 0; i < required->count; i++) {
-        uint32_t from = turn_from(required->items[i]);
-        if (i > 0 && turn_from(required->items[i - 1]) == from)
-            continue;
-        struct edge_list onward = network_leaving(network, network->edges.items[from].to);
-        for (size_t j = 0; j < onward.count; j++)
-            if (!turns_include(required, turn_key(from, onward.items[j])))
-                ARRAY_PUSH(&network->forbidden, turn_key(from, onward.items[j]));
+    struct edge_list chain = required->items[index];
+    struct edge_list before = index ? required->items[index - 1] : (struct edge_list){0};
+    uint32_t way[CHAIN_MAX_EDGES];
+    bool done = true;
+    for (size_t i = 0; i + 1 < chain.count; i++) {
+        way[i] = chain.items[i];
+        done = done && i + 1 < before.count && before.items[i] == way[i];
+        struct edge_list onward = network_leaving(network, network->edges.items[way[i]].to);
+        for (size_t j = 0; !done && j < onward.count; j++) {
+            way[i + 1] = onward.items[j];
+            if (!chains_beginning(required, (struct edge_list){way, i + 2}).count)
+                forbid(network, (struct edge_list){way, i + 2});
+        }
     }
 }
 
@@ -303,7 +329,9 @@ struct network *builder_finish(struct builder *builder)
     struct network *network = builder->network;
     join_unnamed_nodes(builder);
     graph_link_nodes(network);
-    forbid_all_but(network, &builder->required);
+    chains_sort(&builder->required);
+    for (size_t i = 0; i < builder->required.count; i++)
+        forbid_leaving(network, &builder->required, i);
     builder->network = NULL;
     builder_free(builder);
     graph_finish(network);

@@ -50,11 +50,17 @@ uint32_t builder_find(const struct builder *builder, struct text id);
 /* The id of the node at which an added edge starts or ends, until the next road is added. */
 struct text builder_node_id(const struct builder *builder, uint32_t edge, bool at_end);
 
-/* Forbids the turn from one added edge to another. Returns false, and does nothing, unless both
- * exist and `to` starts where `from` ends. Where only some nodes have ids, add all roads first. */
-bool builder_forbid_turn(struct builder *builder, uint32_t from, uint32_t to);
+/* Forbids driving these added edges in a row: two for a turn, up to CHAIN_MAX_EDGES. Returns false,
+ * and does nothing, unless all exist and each starts where the one before ends. Where only some
+ * nodes have ids, add all roads first. */
+bool builder_forbid_chain(struct builder *builder, struct edge_list chain);
 
-/* Likewise, but forbids every turn out of `from` that is not required. */
+/* Likewise, but a vehicle that comes along the first edge must follow the chain to its last, or
+ * another required one that begins with that edge. */
+bool builder_require_chain(struct builder *builder, struct edge_list chain);
+
+/* The same for chains of two. */
+bool builder_forbid_turn(struct builder *builder, uint32_t from, uint32_t to);
 bool builder_require_turn(struct builder *builder, uint32_t from, uint32_t to);
 
 /* Frees the builder. The caller owns the network, which may be empty. */

@@ -12,6 +12,8 @@
  *         varint   unless MIRRORED: count of points, then signed lon and lat of each, in
  *                  ten-millionths of a degree from the point before, across edges
  *     varint   count of forbidden turns, then varint from and to edge of each, in order
+ *     varint   only if there are any: count of forbidden chains, then for each, in order:
+ *         varint   count of edges, then each as a varint
  *     u64      XXH3 of all the above
  *
  * A label is a varint: the number of a name or node that came before, or the next number followed
@@ -92,6 +94,16 @@ static void put_edge(struct encoder *encoder, uint32_t number)
         put_line(encoder, number);
 }
 
+static void put_chains(struct buffer *out, const struct chains *chains)
+{
+    buffer_put_varint(out, chains->count);
+    for (size_t i = 0; i < chains->count; i++) {
+        buffer_put_varint(out, chains->items[i].count);
+        for (size_t j = 0; j < chains->items[i].count; j++)
+            buffer_put_varint(out, chains->items[i].items[j]);
+    }
+}
+
 void network_encode(const struct network *network, struct buffer *out)
 {
     size_t start = out->size;
@@ -105,6 +117,8 @@ void network_encode(const struct network *network, struct buffer *out)
         buffer_put_varint(out, turn_from(network->forbidden.items[i]));
         buffer_put_varint(out, turn_to(network->forbidden.items[i]));
     }
+    if (network->chains.count)
+        put_chains(out, &network->chains);
     buffer_put_u64(out, text_hash((struct text){out->data + start, out->size - start}));
 }
 
@@ -206,15 +220,35 @@ static bool take_edge(struct decoder *decoder)
     return true;
 }
 
+static bool take_joined(struct cursor *in, const struct network *network, uint32_t *edges,
+                        size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint64_t edge = cursor_varint(in);
+        edges[i] = (uint32_t)MIN(edge, EDGE_NONE);
+    }
+    return !in->failed && graph_joins(network, (struct edge_list){edges, count});
+}
+
 static bool take_turn(struct cursor *in, struct network *network)
 {
-    const struct edge *edges = network->edges.items;
-    uint64_t from = cursor_varint(in), to = cursor_varint(in);
-    if (in->failed || from >= network->edges.count || to >= network->edges.count ||
-        edges[from].to != edges[to].from || edges[from].retired || edges[to].retired)
+    uint32_t edges[2];
+    if (!take_joined(in, network, edges, COUNT_OF(edges)))
         return false;
-    ARRAY_PUSH(&network->forbidden, turn_key((uint32_t)from, (uint32_t)to));
+    ARRAY_PUSH(&network->forbidden, turn_key(edges[0], edges[1]));
     return true;
+}
+
+static bool take_chains(struct cursor *in, struct network *network)
+{
+    for (uint64_t left = cursor_varint(in); left > 0; left--) {
+        uint32_t edges[CHAIN_MAX_EDGES];
+        uint64_t count = cursor_varint(in);
+        if (count < 3 || count > CHAIN_MAX_EDGES || !take_joined(in, network, edges, count))
+            return false;
+        chains_add(&network->chains, (struct edge_list){edges, count});
+    }
+    return network->chains.count > 0;
 }
 
 static bool take_all(struct decoder *decoder)
@@ -225,6 +259,8 @@ static bool take_all(struct decoder *decoder)
     for (uint64_t left = cursor_varint(&decoder->in); left > 0; left--)
         if (!take_turn(&decoder->in, decoder->network))
             return false;
+    if (cursor_left(&decoder->in) && !take_chains(&decoder->in, decoder->network))
+        return false;
     return !decoder->in.failed && cursor_left(&decoder->in) == 0;
 }
 

@@ -44,6 +44,24 @@ static void carry_over(struct evolution *evolution, uint32_t edge, int64_t time_
     graph_add_edge(evolution->result, &record);
 }
 
+static void add_restrictions(struct evolution *evolution)
+{
+    const struct network *map = evolution->map;
+    const uint32_t *numbers = evolution->numbers;
+    struct network *result = evolution->result;
+    for (size_t i = 0; i < map->forbidden.count; i++) {
+        uint64_t turn = map->forbidden.items[i];
+        ARRAY_PUSH(&result->forbidden, turn_key(numbers[turn_from(turn)], numbers[turn_to(turn)]));
+    }
+    for (size_t i = 0; i < map->chains.count; i++) {
+        struct edge_list chain = map->chains.items[i];
+        uint32_t edges[CHAIN_MAX_EDGES];
+        for (size_t j = 0; j < chain.count; j++)
+            edges[j] = numbers[chain.items[j]];
+        chains_add(&result->chains, (struct edge_list){edges, chain.count});
+    }
+}
+
 struct network *network_evolve(const struct network *old, const struct network *map,
                                int64_t time_ms)
 {
@@ -56,10 +74,7 @@ struct network *network_evolve(const struct network *old, const struct network *
     for (uint32_t edge = 0; edge < map->edges.count; edge++)
         if (numbers[edge] == EDGE_NONE && !map->edges.items[edge].retired)
             add_from_map(&evolution, edge);
-    for (size_t i = 0; i < map->forbidden.count; i++) {
-        uint64_t turn = map->forbidden.items[i];
-        ARRAY_PUSH(&result->forbidden, turn_key(numbers[turn_from(turn)], numbers[turn_to(turn)]));
-    }
+    add_restrictions(&evolution);
     free(numbers);
     free(evolution.room.items);
     graph_link_nodes(result);

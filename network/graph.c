@@ -57,6 +57,18 @@ struct edge_record graph_read_edge(const struct network *network, uint32_t edge,
     };
 }
 
+bool graph_joins(const struct network *network, struct edge_list chain)
+{
+    const struct edge *edges = network->edges.items;
+    for (size_t i = 0; i < chain.count; i++) {
+        uint32_t edge = chain.items[i];
+        if (edge >= network->edges.count || edges[edge].retired ||
+            (i > 0 && edges[chain.items[i - 1]].to != edges[edge].from))
+            return false;
+    }
+    return true;
+}
+
 struct network *graph_new(void)
 {
     return memory_zeroed(1, sizeof(struct network));
@@ -192,11 +204,23 @@ static struct box find_bounds(const struct network *network)
     return box;
 }
 
+static void index_chains(struct network *network)
+{
+    struct chains *chains = &network->chains;
+    chains_sort(chains);
+    for (size_t i = 0; i < chains->count; i++)
+        for (size_t j = 0; j < chains->items[i].count; j++)
+            network->edges.items[chains->items[i].items[j]].chained = true;
+    network->forward = automaton_build(chains, false);
+    network->backward = automaton_build(chains, true);
+}
+
 void graph_finish(struct network *network)
 {
     turns_sort(&network->forbidden);
     for (size_t i = 0; i < network->forbidden.count; i++)
         network->edges.items[turn_from(network->forbidden.items[i])].restricted = true;
+    index_chains(network);
     merge_strip_trees(network);
     network->bounds = find_bounds(network);
 }

@@ -3,6 +3,7 @@
 #define NETWORK_GRAPH_H
 
 #include "base/map.h"
+#include "network/automaton.h"
 #include "network/labels.h"
 #include "network/merged_tree.h"
 #include "network/network.h"
@@ -47,6 +48,8 @@ struct network {
     struct adjacency leaving, arriving;
     struct merged_tree tree;
     struct box bounds;
+    struct chains chains;               /* the forbidden ones; sorted, once finished */
+    struct automaton forward, backward; /* of those chains */
 };
 
 /* An edge on its way into or out of a network. All of it is borrowed. */
@@ -103,8 +106,11 @@ bool graph_has_line(const struct network *network, uint32_t edge, const struct e
 struct edge_record graph_read_edge(const struct network *network, uint32_t edge,
                                    struct spots *room);
 
+/* Are they all current edges, each starting where the one before ends? */
+bool graph_joins(const struct network *network, struct edge_list chain);
+
 /* A network is put together in this order: graph_new, graph_add_edge, graph_link_nodes,
- * graph_finish. Turns may be pushed to `forbidden` up to the last step. */
+ * graph_finish. `forbidden` and `chains` may be added to up to the last step. */
 struct network *graph_new(void);
 uint32_t graph_add_edge(struct network *network, const struct edge_record *record);
 void graph_link_nodes(struct network *network);

@@ -17,6 +17,9 @@ void network_free(struct network *network)
     map_free(&network->retirements);
     free(network->retired_ms.items);
     free(network->forbidden.items);
+    chains_free(&network->chains);
+    automaton_free(&network->forward);
+    automaton_free(&network->backward);
     free(network->leaving.starts);
     free(network->leaving.edges);
     free(network->arriving.starts);
@@ -93,6 +96,11 @@ bool network_may_turn(const struct network *network, uint32_t from, uint32_t to)
 {
     return !network->edges.items[from].restricted ||
            !turns_include(&network->forbidden, turn_key(from, to));
+}
+
+struct chain_list network_forbidden_chains(const struct network *network, uint32_t edge)
+{
+    return chains_beginning(&network->chains, (struct edge_list){&edge, 1});
 }
 
 /* The first corner of the segment at `along`, counted as the corners count it. */

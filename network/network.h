@@ -11,6 +11,8 @@
 #include "base/piece.h"
 #include "base/text.h"
 
+#define CHAIN_MAX_EDGES 64
+
 struct network;
 
 struct edge {
@@ -22,12 +24,19 @@ struct edge {
     uint8_t lanes;     /* in this direction; at least 1 */
     int8_t layer;      /* 0 on the ground, above on bridges, below in tunnels */
     bool retired;
-    bool restricted; /* the map forbids some turn at its end */
+    bool restricted : 1; /* the map forbids some turn at its end */
+    bool chained : 1;    /* it is part of a forbidden chain */
 };
 
 /* Edge numbers. Borrowed from the network. */
 struct edge_list {
     const uint32_t *items;
+    size_t count;
+};
+
+/* Chains of edges, each in the order of driving. Borrowed from the network. */
+struct chain_list {
+    const struct edge_list *items;
     size_t count;
 };
 
@@ -62,6 +71,10 @@ struct edge_list network_arriving(const struct network *network, uint32_t node);
 /* May a vehicle go on from one edge to another that starts where it ends? Every turn is allowed,
  * U-turns too, unless the map forbids it. */
 bool network_may_turn(const struct network *network, uint32_t from, uint32_t to);
+
+/* The forbidden chains that begin with this edge. Each is 3 to CHAIN_MAX_EDGES edges that may not
+ * all be driven in a row, though any shorter part may. network_may_turn knows nothing of them. */
+struct chain_list network_forbidden_chains(const struct network *network, uint32_t edge);
 
 /* The place at the fraction pos of an edge. */
 struct point network_point(const struct network *network, uint32_t edge, double pos);

@@ -5,21 +5,26 @@
 
 #define NO_LABEL UINT32_MAX
 
-/* The best way to an edge so far. Each origin on an edge has one too, which paths end in. */
+/* The best way to an edge so far. Each origin on an edge has one too, which paths end in. An edge
+ * in a forbidden chain has one for each state in which it is reached, since a dearer way may be
+ * free to go on where the cheapest is not. The first of them to be settled speaks for the edge. */
 struct label {
     double cost;
     uint32_t edge;
     uint32_t previous; /* a label, or NO_LABEL */
-    uint32_t origin;
-    bool settled;
+    uint32_t state;    /* of the automaton */
+    uint32_t origin : 31;
+    uint32_t settled : 1;
 };
 
 struct router {
     const struct network *network;
     struct route_search search;
+    const struct automaton *automaton;
     uint32_t origin_count;
     ARRAY(struct label) labels;
-    uint32_t *label_of; /* by edge: its label plus one, or 0 */
+    uint32_t *label_of;       /* by edge: its label plus one, or 0 */
+    uint32_t *label_of_state; /* likewise */
     struct queue queue;
     ARRAY(uint32_t) path;
 };
@@ -29,6 +34,8 @@ struct router *router_new(const struct network *network)
     struct router *router = memory_zeroed(1, sizeof *router);
     router->network = network;
     router->label_of = memory_zeroed(network->edges.count, sizeof *router->label_of);
+    router->label_of_state = memory_zeroed(MAX(network->forward.count, network->backward.count),
+                                           sizeof *router->label_of_state);
     router_start(router, (struct route_search){0});
     return router;
 }
@@ -39,6 +46,7 @@ void router_free(struct router *router)
         return;
     free(router->labels.items);
     free(router->label_of);
+    free(router->label_of_state);
     free(router->queue.items);
     free(router->path.items);
     free(router);
@@ -46,11 +54,15 @@ void router_free(struct router *router)
 
 void router_start(struct router *router, struct route_search search)
 {
-    for (size_t i = 0; i < router->labels.count; i++)
+    const struct network *network = router->network;
+    for (size_t i = 0; i < router->labels.count; i++) {
         router->label_of[router->labels.items[i].edge] = 0;
+        router->label_of_state[router->labels.items[i].state] = 0;
+    }
     router->labels.count = router->queue.count = 0;
     router->origin_count = 0;
     router->search = search;
+    router->automaton = search.direction == ROUTE_FORWARD ? &network->forward : &network->backward;
     if (search.max_cost == 0)
         router->search.max_cost = INFINITY;
 }
@@ -67,11 +79,33 @@ static bool is_affordable(const struct router *router, double cost)
     return cost <= router->search.max_cost && cost < INFINITY;
 }
 
+static uint32_t state_after(const struct router *router, uint32_t state, uint32_t edge)
+{
+    const struct network *network = router->network;
+    return network->chains.count && network->edges.items[edge].chained
+               ? automaton_step(router->automaton, state, edge)
+               : AUTOMATON_START;
+}
+
+/* For an edge at which a way from the origin that is being added begins. */
+static struct label first_label(const struct router *router, uint32_t edge, double cost)
+{
+    return (struct label){cost,
+                          edge,
+                          NO_LABEL,
+                          state_after(router, AUTOMATON_START, edge),
+                          router->origin_count & INT32_MAX,
+                          false};
+}
+
 static void offer(struct router *router, struct label offered)
 {
-    if (!is_affordable(router, offered.cost))
+    bool chained = offered.state != AUTOMATON_START;
+    if (!is_affordable(router, offered.cost) ||
+        (chained && router->automaton->items[offered.state].forbidden))
         return;
-    uint32_t *slot = &router->label_of[offered.edge];
+    uint32_t *slot =
+        chained ? &router->label_of_state[offered.state] : &router->label_of[offered.edge];
     if (!*slot) {
         ARRAY_PUSH(&router->labels, offered);
         *slot = (uint32_t)router->labels.count;
@@ -97,7 +131,8 @@ static void spread(struct router *router, uint32_t label, double cost)
         return;
     const struct route_search *search = &router->search;
     bool forward = search->direction == ROUTE_FORWARD;
-    uint32_t edge = router->labels.items[label].edge, origin = router->labels.items[label].origin;
+    struct label near = router->labels.items[label];
+    uint32_t edge = near.edge;
     const struct edge *facts = &router->network->edges.items[edge];
     struct edge_list onward = edges_onward(router, forward ? facts->to : facts->from);
     for (size_t i = 0; i < onward.count; i++) {
@@ -105,14 +140,17 @@ static void spread(struct router *router, uint32_t label, double cost)
         if (!network_may_turn(router->network, from, to))
             continue;
         double turning = search->turn_cost ? search->turn_cost(from, to, search->ctx) : 0;
-        offer(router, (struct label){cost + turning, next, label, origin, false});
+        uint32_t state = state_after(router, near.state, next);
+        offer(router, (struct label){cost + turning, next, label, state, near.origin, false});
     }
 }
 
 void router_add_place(struct router *router, uint32_t edge, double pos, double cost)
 {
     double share = router->search.direction == ROUTE_FORWARD ? 1 - pos : pos;
-    ARRAY_PUSH(&router->labels, (struct label){cost, edge, NO_LABEL, router->origin_count++, true});
+    ARRAY_PUSH(&router->labels, first_label(router, edge, cost));
+    ARRAY_LAST(&router->labels).settled = true;
+    router->origin_count++;
     spread(router, (uint32_t)router->labels.count - 1,
            share > 0 ? cost + share * edge_cost(router, edge) : cost);
 }
@@ -121,33 +159,48 @@ void router_add_node(struct router *router, uint32_t node, double cost)
 {
     struct edge_list onward = edges_onward(router, node);
     for (size_t i = 0; i < onward.count; i++)
-        offer(router, (struct label){cost, onward.items[i], NO_LABEL, router->origin_count, false});
+        offer(router, first_label(router, onward.items[i], cost));
     router->origin_count++;
+}
+
+static void settle(struct router *router, uint32_t number)
+{
+    struct label *label = &router->labels.items[number];
+    label->settled = true;
+    spread(router, number, label->cost + edge_cost(router, label->edge));
+}
+
+/* Works through the queue until its head is an edge that is not settled. False if none is left. */
+static bool find_new_edge(struct router *router)
+{
+    struct queue_entry entry;
+    while (router->queue.count) {
+        const struct label *label = &router->labels.items[router->queue.items[0].value];
+        if (!label->settled && (label->state == AUTOMATON_START || !router->label_of[label->edge]))
+            return true;
+        queue_pop(&router->queue, &entry);
+        if (!label->settled)
+            settle(router, (uint32_t)entry.value);
+    }
+    return false;
 }
 
 double router_peek(struct router *router)
 {
-    struct queue *queue = &router->queue;
-    struct queue_entry outdated;
-    while (queue->count && router->labels.items[queue->items[0].value].settled)
-        queue_pop(queue, &outdated);
-    return queue->count ? queue->items[0].key : INFINITY;
+    return find_new_edge(router) ? router->queue.items[0].key : INFINITY;
 }
 
 bool router_next(struct router *router, struct route_step *step)
 {
     struct queue_entry entry;
-    do {
-        if (!queue_pop(&router->queue, &entry))
-            return false;
-    } while (router->labels.items[entry.value].settled);
-
-    struct label *label = &router->labels.items[entry.value];
-    label->settled = true;
+    if (!find_new_edge(router) || !queue_pop(&router->queue, &entry))
+        return false;
+    const struct label *label = &router->labels.items[entry.value];
     uint32_t previous =
         label->previous == NO_LABEL ? EDGE_NONE : router->labels.items[label->previous].edge;
     *step = (struct route_step){label->edge, previous, label->origin, label->cost};
-    spread(router, (uint32_t)entry.value, step->cost + edge_cost(router, step->edge));
+    router->label_of[label->edge] = (uint32_t)entry.value + 1;
+    settle(router, (uint32_t)entry.value);
     return true;
 }
 

@@ -10,7 +10,11 @@
  * So a place at `pos` on a settled edge costs `cost + pos * whole` going forward and
  * `cost + (1 - pos) * whole` going backward, where `whole` is the cost of that edge. The origin's
  * own edge is settled only when a loop leads back to it: a place further along it needs no search,
- * and is the caller's to handle. */
+ * and is the caller's to handle.
+ *
+ * No path holds a forbidden chain. Nothing is known of what was driven before a path's first edge,
+ * so it may begin inside one. A path may take an edge twice to get round a chain, and its parts
+ * need not be the paths of the edges on it. Each edge is still settled once, at its least cost. */
 #ifndef NETWORK_ROUTE_H
 #define NETWORK_ROUTE_H
 
