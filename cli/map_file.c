@@ -22,6 +22,21 @@ static void put_forbidden_turns(struct buffer *out, const struct network *networ
     json_end(out, ']');
 }
 
+static void put_forbidden_chains(struct buffer *out, const struct network *network, uint32_t edge)
+{
+    struct chain_list chains = network_forbidden_chains(network, edge);
+    if (!chains.count)
+        return;
+    json_begin(json_key(out, "no_chains"), '[');
+    for (size_t i = 0; i < chains.count; i++) {
+        json_begin(out, '[');
+        for (size_t j = 1; j < chains.items[i].count; j++)
+            json_put_text(out, network_edge_id(network, chains.items[i].items[j]));
+        json_end(out, ']');
+    }
+    json_end(out, ']');
+}
+
 static void put_properties(struct buffer *out, const struct network *network, uint32_t number)
 {
     const struct edge *edge = &network_edges(network)[number];
@@ -38,6 +53,7 @@ static void put_properties(struct buffer *out, const struct network *network, ui
         json_put_integer(json_key(out, "layer"), edge->layer);
     if (edge->restricted)
         put_forbidden_turns(out, network, number);
+    put_forbidden_chains(out, network, number);
     json_end(out, '}');
 }
 

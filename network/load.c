@@ -49,7 +49,6 @@ const char *omission_words(enum omission omission)
         [OMISSION_TOO_FEW_POINTS] = "lines with fewer than two points",
         [OMISSION_REPEATED] = "repeats of a road",
         [OMISSION_INSIDE_JUNCTION] = "edges inside junctions",
-        [OMISSION_RESTRICTION_VIA_WAY] = "turn restrictions through a way instead of a node",
         [OMISSION_RESTRICTION_NOT_FOR_CARS] = "turn restrictions for other vehicles or some hours",
         [OMISSION_RESTRICTION_OFF_ROADS] =
             "turn restrictions whose roads are missing or do not meet",
@@ -165,7 +164,7 @@ static void check_node_ids(const struct network *network, struct reading *readin
 static enum err_code report_no_roads(const struct load_report *report, struct error *err)
 {
     enum omission commonest = 0;
-    for (enum omission omission = 0; omission < OMISSION_RESTRICTION_VIA_WAY; omission++)
+    for (enum omission omission = 0; omission < OMISSION_RESTRICTION_NOT_FOR_CARS; omission++)
         if (report->left_out[omission] > report->left_out[commonest])
             commonest = omission;
     if (!report->left_out[commonest])

@@ -5,9 +5,11 @@
 #include "network/formats/projection.h"
 #include "network/formats/properties.h"
 
+/* An edge, and the ids of one or more that may not follow it in a row. */
 struct forbidden_turn {
     uint32_t from;
-    struct text to;
+    struct text *onward;
+    size_t onward_count;
 };
 
 struct geojson {
@@ -75,13 +77,25 @@ static enum err_code read_part(struct geojson *geojson, const json_t *positions,
     return ERR_OK;
 }
 
+/* `ids` is one id, or an array of them. */
+static void note_turn(struct geojson *geojson, uint32_t edge, const json_t *ids)
+{
+    size_t count = json_is_array(ids) ? json_array_size(ids) : 1;
+    struct text *onward = arena_new(&geojson->turn_ids, count * sizeof *onward);
+    for (size_t i = 0; i < count; i++) {
+        const json_t *id = json_is_array(ids) ? json_array_get(ids, i) : ids;
+        onward[i] = arena_copy(&geojson->turn_ids, property_text(id, &geojson->turn_ids));
+    }
+    ARRAY_PUSH(&geojson->turns, (struct forbidden_turn){edge, onward, count});
+}
+
 static void note_turns(struct geojson *geojson, uint32_t edge, const json_t *feature)
 {
-    const json_t *ids = json_object_get(json_object_get(feature, "properties"), "no_turns");
-    for (size_t i = 0; i < json_array_size(ids); i++) {
-        struct text id = property_text(json_array_get(ids, i), &geojson->turn_ids);
-        ARRAY_PUSH(&geojson->turns,
-                   (struct forbidden_turn){edge, arena_copy(&geojson->turn_ids, id)});
+    static const char *const names[] = {"no_turns", "no_chains"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        const json_t *list = json_object_get(json_object_get(feature, "properties"), names[i]);
+        for (size_t j = 0; j < json_array_size(list); j++)
+            note_turn(geojson, edge, json_array_get(list, j));
     }
 }
 
@@ -167,6 +181,16 @@ static enum err_code add_feature(const json_t *feature, size_t index, void *ctx,
     return ERR_OK;
 }
 
+static bool forbid_turn(struct builder *builder, const struct forbidden_turn *turn)
+{
+    uint32_t edges[CHAIN_MAX_EDGES] = {turn->from};
+    if (turn->onward_count >= CHAIN_MAX_EDGES)
+        return false;
+    for (size_t i = 0; i < turn->onward_count; i++)
+        edges[i + 1] = builder_find(builder, turn->onward[i]);
+    return builder_forbid_chain(builder, (struct edge_list){edges, turn->onward_count + 1});
+}
+
 static void add_what_waited(struct geojson *geojson)
 {
     struct builder *builder = geojson->reading->builder;
@@ -174,8 +198,7 @@ static void add_what_waited(struct geojson *geojson)
     for (size_t i = 0; i < geojson->two_way.count; i++)
         builder_add_reverse(builder, geojson->two_way.items[i]);
     for (size_t i = 0; i < geojson->turns.count; i++) {
-        const struct forbidden_turn *turn = &geojson->turns.items[i];
-        if (builder_forbid_turn(builder, turn->from, builder_find(builder, turn->to)))
+        if (forbid_turn(builder, &geojson->turns.items[i]))
             report->restrictions++;
         else
             report->left_out[OMISSION_RESTRICTION_OFF_ROADS]++;

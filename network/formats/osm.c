@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/map.h"
+#include "network/formats/osm_turns.h"
 
 #define ID_SIZE 48
 
@@ -24,27 +25,15 @@ struct way {
     struct text name;
 };
 
-/* One turn of a restriction. no_entry and no_exit have several. */
-struct turn {
-    int64_t from_way, via_node, to_way;
-    bool required, last_of_relation;
-};
-
 struct osm {
     struct reading *reading;
     ARRAY(struct node) nodes;
     ARRAY(struct way) ways;
     ARRAY(uint32_t) steps; /* the nodes of all ways, as indexes */
-    ARRAY(struct turn) turns;
+    struct osm_turns turns;
     struct map node_by_id, way_by_id;
     struct arena names;
     struct road_points points;
-};
-
-/* The edges of a way that end, or start, at a node: two if the way passes through it. */
-struct way_edges {
-    uint32_t items[2];
-    size_t count;
 };
 
 void osm_element_begin(struct osm_element *element, int64_t id)
@@ -104,49 +93,9 @@ void osm_add_way(struct osm *osm, const struct osm_element *way)
                                         .name = arena_copy(&osm->names, road.name)});
 }
 
-/* Returns how many members have the role, and puts the ids of the first ones in `ids`. */
-static size_t find_members(const struct osm_element *relation, enum osm_kind kind, const char *role,
-                           int64_t *ids, size_t capacity)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < relation->members.count; i++) {
-        const struct osm_member *member = &relation->members.items[i];
-        if (member->kind == kind && word_is_among(member->role, role) && count++ < capacity)
-            ids[count - 1] = member->id;
-    }
-    return count;
-}
-
 void osm_add_relation(struct osm *osm, const struct osm_element *relation)
 {
-    enum {
-        MAX_WAYS = 16
-    };
-    struct text type = tagging_value(&relation->tags, "type");
-    if (!word_is_among(text_split(&type, ':'), "restriction"))
-        return;
-    struct text rule = tagging_restriction(&relation->tags);
-    if (!rule.size || (type.data && !word_is_among(type, "motorcar motor_vehicle"))) {
-        leave_out(osm, OMISSION_RESTRICTION_NOT_FOR_CARS);
-        return;
-    }
-    int64_t from[MAX_WAYS], to[MAX_WAYS], via = 0;
-    size_t from_count = find_members(relation, OSM_WAY, "from", from, MAX_WAYS);
-    size_t to_count = find_members(relation, OSM_WAY, "to", to, MAX_WAYS);
-    struct text verb = text_split(&rule, '_');
-    if (find_members(relation, OSM_WAY, "via", &via, 1)) {
-        leave_out(osm, OMISSION_RESTRICTION_VIA_WAY);
-    } else if (find_members(relation, OSM_NODE, "via", &via, 1) != 1 || !from_count || !to_count ||
-               MAX(from_count, to_count) > MAX_WAYS || !word_is_among(verb, "no only")) {
-        leave_out(osm, OMISSION_RESTRICTION_MALFORMED);
-    } else if (word_is_among(rule, "right_turn_on_red left_turn_on_red")) {
-        leave_out(osm, OMISSION_RESTRICTION_NOT_FOR_CARS);
-    } else {
-        for (size_t i = 0; i < from_count * to_count; i++)
-            ARRAY_PUSH(&osm->turns,
-                       (struct turn){from[i / to_count], via, to[i % to_count],
-                                     word_is_among(verb, "only"), i + 1 == from_count * to_count});
-    }
+    osm_turns_note(&osm->turns, relation, osm->reading->report);
 }
 
 enum err_code osm_add_node(struct osm *osm, int64_t id, struct point point, struct error *err)
@@ -236,51 +185,16 @@ static enum err_code add_pieces(struct osm *osm, struct way *way, struct error *
     return ERR_OK;
 }
 
-static struct way_edges edges_at(const struct osm *osm, int64_t way_id, int64_t node, bool arriving)
+uint32_t osm_piece_count(const struct osm *osm, int64_t way)
 {
-    const struct builder *builder = osm->reading->builder;
-    struct way_edges found = {0};
-    uint32_t index = map_get(&osm->way_by_id, (uint64_t)way_id);
-    uint32_t piece_count = index == MAP_NONE ? 0 : osm->ways.items[index].piece_count;
-    char id[ID_SIZE], wanted[ID_SIZE];
-    struct text via = node_id(wanted, node);
-    for (uint32_t i = 0; i < 2 * piece_count && found.count < COUNT_OF(found.items); i++) {
-        uint32_t edge = builder_find(builder, piece_id(id, way_id, i / 2, i % 2));
-        if (edge != EDGE_NONE && text_equal(builder_node_id(builder, edge, arriving), via))
-            found.items[found.count++] = edge;
-    }
-    return found;
+    uint32_t index = map_get(&osm->way_by_id, (uint64_t)way);
+    return index == MAP_NONE ? 0 : osm->ways.items[index].piece_count;
 }
 
-/* Returns false, and says why, if the turn cannot be told on the kept roads. */
-static bool restrict_turn(struct osm *osm, const struct turn *turn, enum omission *why_not)
+uint32_t osm_piece_edge(const struct osm *osm, int64_t way, uint32_t piece, bool backward)
 {
-    struct way_edges from = edges_at(osm, turn->from_way, turn->via_node, true);
-    struct way_edges to = edges_at(osm, turn->to_way, turn->via_node, false);
-    *why_not =
-        from.count && to.count ? OMISSION_RESTRICTION_MALFORMED : OMISSION_RESTRICTION_OFF_ROADS;
-    /* A way that goes on through the node leaves it open which of its halves is meant. */
-    if (from.count != 1 || to.count != 1)
-        return false;
-    struct builder *builder = osm->reading->builder;
-    return turn->required ? builder_require_turn(builder, from.items[0], to.items[0])
-                          : builder_forbid_turn(builder, from.items[0], to.items[0]);
-}
-
-static void restrict_turns(struct osm *osm)
-{
-    bool kept = false;
-    for (size_t i = 0; i < osm->turns.count; i++) {
-        enum omission why_not;
-        kept |= restrict_turn(osm, &osm->turns.items[i], &why_not);
-        if (!osm->turns.items[i].last_of_relation)
-            continue;
-        if (kept)
-            osm->reading->report->restrictions++;
-        else
-            leave_out(osm, why_not);
-        kept = false;
-    }
+    char id[ID_SIZE];
+    return builder_find(osm->reading->builder, piece_id(id, way, piece, backward));
 }
 
 enum err_code osm_read(struct reading *reading, osm_scan_fn *scan, struct error *err)
@@ -293,11 +207,11 @@ enum err_code osm_read(struct reading *reading, osm_scan_fn *scan, struct error 
     for (size_t i = 0; !code && i < osm.ways.count; i++)
         code = add_pieces(&osm, &osm.ways.items[i], err);
     if (!code)
-        restrict_turns(&osm);
+        osm_turns_apply(&osm.turns, &osm, reading);
     free(osm.nodes.items);
     free(osm.ways.items);
     free(osm.steps.items);
-    free(osm.turns.items);
+    osm_turns_free(&osm.turns);
     free(osm.points.items);
     map_free(&osm.way_by_id);
     arena_free(&osm.names);

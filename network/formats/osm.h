@@ -50,4 +50,9 @@ void osm_add_way(struct osm *osm, const struct osm_element *way);
 void osm_add_relation(struct osm *osm, const struct osm_element *relation);
 enum err_code osm_add_node(struct osm *osm, int64_t id, struct point point, struct error *err);
 
+/* Once the ways are cut: how many pieces a way has, or 0 if it was not kept; and the edge along or
+ * against one of them, or EDGE_NONE if it cannot be driven that way. */
+uint32_t osm_piece_count(const struct osm *osm, int64_t way);
+uint32_t osm_piece_edge(const struct osm *osm, int64_t way, uint32_t piece, bool backward);
+
 #endif

@@ -150,6 +150,46 @@ static void test_history_outlives_a_new_map(void **state)
     assert_near(json_number_at(rows, "0.seconds"), 200, 0);
 }
 
+static const char *way_of(json_t *vehicles, int index)
+{
+    json_t *edges = json_at(vehicles, kept_printf("%d.path.edges", index));
+    const char *all = "";
+    for (size_t i = 0; i < json_array_size(edges); i++)
+        all = kept_printf("%s%s%s", all, i ? " " : "", json_string_value(json_array_get(edges, i)));
+    return all;
+}
+
+static void test_a_folder_gains_a_restriction_through_ways(void **state)
+{
+    (void)state;
+    const char *map = "tests/fuzz/seeds/map_osm_xml/divided.osm";
+    const char *text = kept_printf("%.*s", TEXT_ARGS(kept_file_content(map)));
+    text = kept_printf("%.*s</osm>", (int)(strstr(text, "<relation") - text), text);
+    test_server_restart(
+        server, ARGS("--clock", "feed", "--network", scratch_file("free.osm", text_of(text))));
+    move("before", "10#0", 0, 0.9, ",\"speed\":0");
+    move("inside", "20#0", 0, 0.5, ",\"speed\":0");
+    move("opposite", "12#0", 0, 0.9, ",\"speed\":0");
+    json_t *found = nearest("edge=13%%230&by=road&path=true");
+    assert_string_equal(column(found, "id"), "inside opposite before");
+    assert_string_equal(way_of(found, 2), "10#0 20#0 -21#1 -21#0 13#0");
+    double direct_m = json_number_at(found, "2.distance");
+    json_t *edges = ask("edges", "features", "retired=true");
+
+    /* The second start has only the recorded roads to go by. */
+    server->network = NULL;
+    const char *const *starts[] = {ARGS("--clock", "feed", "--network", map),
+                                   ARGS("--clock", "feed")};
+    for (size_t i = 0; i < COUNT_OF(starts); i++) {
+        test_server_restart(server, starts[i]);
+        assert_true(json_equal(ask("edges", "features", "retired=true"), edges));
+        found = nearest("edge=13%%230&by=%s&path=true", i ? "eta" : "road");
+        assert_string_equal(way_of(found, 0), "20#0 -21#1 -21#0 13#0");
+        assert_string_equal(way_of(found, 2), "10#0 11#0 -14#0 12#0 13#0");
+        assert_near(json_number_at(found, "2.distance"), direct_m + 2 * 286.78, 0.25);
+    }
+}
+
 static void test_traffic_is_measured_sorted_and_paged(void **state)
 {
     (void)state;
@@ -287,6 +327,7 @@ int main(void)
         on_a_new_server(test_a_window_spans_now_with_the_tags_of_each_moment),
         on_a_new_server(test_a_vehicle_in_a_depot_drives_to_the_nearest_road),
         on_a_new_server(test_history_outlives_a_new_map),
+        on_a_new_server(test_a_folder_gains_a_restriction_through_ways),
         on_a_new_server(test_traffic_is_measured_sorted_and_paged),
         on_a_new_server(test_a_step_that_spans_now_joins_both_sides),
         on_a_new_server(test_a_silent_vehicle_goes_from_dispatch_and_forecasts),

@@ -63,7 +63,7 @@ static void osm_tags_make_the_roads(void **state)
     assert_true(may_turn(network, "5000000000#1", "11#0"));
     assert_false(may_turn(network, "5000000000#1", "-5000000000#1"));
     assert_int_equal(report.restrictions, 2);
-    assert_int_equal(report.left_out[OMISSION_RESTRICTION_VIA_WAY], 1);
+    assert_int_equal(report.left_out[OMISSION_RESTRICTION_OFF_ROADS], 1);
     assert_int_equal(report.left_out[OMISSION_NOT_FOR_VEHICLES], 1);
     assert_int_equal(report.left_out[OMISSION_NO_ACCESS], 1);
     assert_int_equal(report.left_out[OMISSION_MISSING_NODES], 1);
@@ -109,6 +109,20 @@ static void geojson_properties_make_the_roads(void **state)
     assert_int_equal(edge_of(network, "there")->reverse, roads_edge(network, "back"));
     assert_int_equal(report.left_out[OMISSION_NOT_A_LINE], 1);
     assert_int_equal(report.warning_count, 0);
+}
+
+static void geojson_chains_that_cannot_be_driven_are_counted(void **state)
+{
+    (void)state;
+    const char *long_chain = "\"-0\"";
+    for (int i = 0; i < CHAIN_MAX_EDGES / 2; i++)
+        long_chain = kept_printf("%s,0,\"-0\"", long_chain);
+    const char *file =
+        kept_printf(LINE("\"no_chains\":[[\"-0\",0],[],[0,0],[\"-0\",null],[%s]]", "[7,50],[8,50]"),
+                    long_chain);
+    const struct network *network = load_plainly(scratch_file("chains", text_of(file)));
+    assert_int_equal(network_forbidden_chains(network, 0).count, 1);
+    assert_int_equal(report.left_out[OMISSION_RESTRICTION_OFF_ROADS], 4);
 }
 
 static void own_names_are_suggested_and_then_read(void **state)
@@ -202,6 +216,8 @@ static void written_edges_load_back_even_as_gzipped_utf16(void **state)
 {
     (void)state;
     assert_loads_back(load_plainly(SEEDS "map_osm_xml/crossing.osm"));
+    assert_loads_back(load_plainly(SEEDS "map_osm_xml/divided.osm"));
+    assert_int_equal(report.restrictions, 4); /* the U-turn, and three ways to and fro */
     assert_loads_back(load_plainly(SEEDS "map_geojson/streets.geojson"));
 
     struct network *large = roads_random(1, (struct point){180, 60}, 12);
@@ -248,6 +264,7 @@ int main(void)
         cmocka_unit_test(pbf_may_be_unsorted_with_both_kinds_of_node_and_long_ids),
         cmocka_unit_test(damaged_pbf_is_refused_or_still_sound),
         cmocka_unit_test(geojson_properties_make_the_roads),
+        cmocka_unit_test(geojson_chains_that_cannot_be_driven_are_counted),
         cmocka_unit_test(own_names_are_suggested_and_then_read),
         cmocka_unit_test(a_crs_may_follow_the_features),
         cmocka_unit_test(sumo_connections_are_the_only_turns),
