@@ -165,6 +165,8 @@ static inline float cursor_float(struct cursor *cursor)
 
 static inline uint64_t cursor_varint(struct cursor *cursor)
 {
+    if (cursor->next < cursor->end && (uint8_t)*cursor->next < 0x80)
+        return (uint8_t)*cursor->next++;
     uint64_t value = 0;
     for (unsigned shift = 0; shift < 64 && cursor->next < cursor->end; shift += 7) {
         uint8_t byte = (uint8_t)*cursor->next++;

@@ -293,6 +293,14 @@ bool leg_decode(struct text bytes, uint32_t edge_count, struct context *start, s
     return !reader.cursor.failed;
 }
 
+struct leg_skimmer leg_skim_whole(struct text bytes, uint32_t edge_count)
+{
+    struct leg_reader reader;
+    leg_reader_start(&reader, bytes, edge_count);
+    struct leg_place start = {reader.mark.time_ms, reader.mark.edge, .pos = reader.mark.pos};
+    return (struct leg_skimmer){reader.cursor, start, edge_count};
+}
+
 static inline void skip_varints(struct cursor *cursor, int count)
 {
     while (count--)

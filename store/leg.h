@@ -94,6 +94,8 @@ struct leg_skimmer {
     uint32_t edge_count;
 };
 
+struct leg_skimmer leg_skim_whole(struct text bytes, uint32_t edge_count);
+
 /* Finds the next piece, as stretch_piece has them, that meets the window. Returns false if there is
  * none, or at damage, which sets cursor.failed. */
 bool leg_skim(struct leg_skimmer *skimmer, struct window window, struct piece *piece);

@@ -84,7 +84,8 @@ static void write_leg(struct segment_writer *writer, size_t count)
     leg_encode_placed(&writer->start, marks->items, count, &writer->file, writer->places.items);
     count_pieces(writer, stretch);
     if (writer->index == INDEX_AUTO)
-        strides_cut(&writer->strides, writer->network, leg, stretch, writer->places.items);
+        strides_cut(&writer->strides, writer->network, ARRAY_LAST(&writer->leg_vehicles), leg,
+                    stretch, writer->places.items);
     marks->count -= count;
     memmove(marks->items, marks->items + count, marks->count * sizeof *marks->items);
 }

@@ -3,20 +3,8 @@
 /* Fewer make the tree larger, and more make a search read more of the legs. */
 #define STRIDE_PIECES 8
 
-static struct stride stride_from(const struct piece *piece, bool is_lone, uint32_t leg,
-                                 uint32_t offset)
-{
-    return (struct stride){.times = {piece->start_ms, piece->start_ms},
-                           .extent = EXTENT_NONE,
-                           .leg = leg,
-                           .is_lone = is_lone,
-                           .edge = piece->edge,
-                           .pos = piece->from_pos,
-                           .offset = offset};
-}
-
-void strides_cut(struct strides *strides, const struct network *network, uint32_t leg,
-                 struct stretch marks, const uint32_t *places)
+void strides_cut(struct strides *strides, const struct network *network, uint32_t vehicle,
+                 uint32_t leg, struct stretch marks, const uint32_t *places)
 {
     size_t room = 0; /* for pieces in the last stride */
     for (size_t i = 0; i < marks.count; i++) {
@@ -29,7 +17,14 @@ void strides_cut(struct strides *strides, const struct network *network, uint32_
         }
         if (!room) {
             bool is_lone = !marks.items[i].linked;
-            ARRAY_PUSH(strides, stride_from(&piece, is_lone, leg, places[i + is_lone]));
+            ARRAY_PUSH(strides, (struct stride){.times = {piece.start_ms, piece.start_ms},
+                                                .extent = EXTENT_NONE,
+                                                .vehicle = vehicle,
+                                                .leg = leg,
+                                                .is_lone = is_lone,
+                                                .edge = piece.edge,
+                                                .pos = piece.from_pos,
+                                                .offset = places[i + is_lone]});
             room = STRIDE_PIECES;
         }
         room--;

@@ -11,7 +11,7 @@ struct strides {
 
 /* Adds strides that hold each of a leg's pieces on the roads once. `places` has, for each mark and
  * for the end of the last, where in the file its encoding starts. */
-void strides_cut(struct strides *strides, const struct network *network, uint32_t leg,
-                 struct stretch marks, const uint32_t *places);
+void strides_cut(struct strides *strides, const struct network *network, uint32_t vehicle,
+                 uint32_t leg, struct stretch marks, const uint32_t *places);
 
 #endif

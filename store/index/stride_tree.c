@@ -5,7 +5,7 @@
  *
  * and then, in a branch, a column of links. A leaf goes on with
  *
- *     columns  leg; flags; edge; offset; size
+ *     columns  vehicle; leg; flags; edge; offset; size
  *     sparse   pos
  *
  * The strides are halved again and again, across whichever axis spreads them furthest as measured
@@ -15,6 +15,7 @@
 #include "base/sort.h"
 
 #define CELL_BITS 8 /* under 3 m */
+#define USUAL_NODE_BYTES 768
 #define SAMPLE_SIZE 32
 #define HALVINGS_LIMIT 48
 
@@ -99,11 +100,12 @@ static void add_node(struct builder *builder, unsigned tag, struct buffer *body,
 static void add_leaf(struct builder *builder, const struct item *items, size_t count)
 {
     struct cuboid cuboids[COLUMN_LIMIT] = {0};
-    int64_t columns[5][COLUMN_LIMIT], positions[COLUMN_LIMIT];
+    int64_t columns[6][COLUMN_LIMIT], positions[COLUMN_LIMIT];
     for (size_t i = 0; i < count; i++) {
         const struct stride *stride = &builder->strides[items[i].stride];
         int64_t flags = (stride->has_gap ? FLAG_GAP : 0) | (stride->is_lone ? FLAG_LONE : 0);
-        int64_t values[] = {stride->leg, flags, stride->edge, stride->offset, stride->size};
+        int64_t values[] = {stride->vehicle, stride->leg,    flags,
+                            stride->edge,    stride->offset, stride->size};
         for (size_t column = 0; column < COUNT_OF(columns); column++)
             columns[column][i] = values[column];
         positions[i] = stride->pos;
@@ -239,14 +241,15 @@ static inline struct extent extent_at(const struct stride_boxes *boxes, size_t r
                            (int32_t)(east * cell + cell - 1), (int32_t)(north * cell + cell - 1)};
 }
 
-struct stride stride_leaf_at(const struct stride_leaf *leaf, size_t row)
+void stride_leaf_read(const struct stride_leaf *leaf, size_t row, struct stride *stride)
 {
     int64_t start_ms = column_at(&leaf->boxes.times.starts, row);
     int64_t flags = column_at(&leaf->flags, row);
-    return (struct stride){
+    *stride = (struct stride){
         .times = {start_ms, start_ms + column_at(&leaf->boxes.times.lengths, row)},
         .extent = extent_at(&leaf->boxes, row),
-        .leg = stride_leaf_leg(leaf, row),
+        .vehicle = stride_leaf_vehicle(leaf, row),
+        .leg = (uint32_t)column_at(&leaf->legs, row),
         .has_gap = flags & FLAG_GAP,
         .is_lone = flags & FLAG_LONE,
         .edge = (uint32_t)column_at(&leaf->edges, row),
@@ -278,8 +281,8 @@ static bool search_leaf(struct search *search, struct node *node, struct stride_
                         uint64_t rows)
 {
     size_t count = leaf->boxes.times.count;
-    struct column *columns[] = {&leaf->legs, &leaf->flags, &leaf->edges, &leaf->offsets,
-                                &leaf->sizes};
+    struct column *columns[] = {&leaf->vehicles, &leaf->legs,    &leaf->flags,
+                                &leaf->edges,    &leaf->offsets, &leaf->sizes};
     for (size_t i = 0; i < COUNT_OF(columns); i++)
         *columns[i] = column_read(&node->body, count);
     leaf->positions = sparse_column_read(&node->body);
@@ -303,6 +306,9 @@ static bool search_node(struct search *search, struct node *node)
     struct column links = column_read(&node->body, count);
     if (!walk_check(&search->walk, node))
         return false;
+    for (uint64_t left = rows; left;)
+        blocks_prefetch(search->walk.reader->blocks, (uint64_t)column_at(&links, rows_take(&left)),
+                        USUAL_NODE_BYTES);
     while (rows) {
         size_t row = rows_take(&rows);
         struct extent extent = extent_at(boxes, row);

@@ -12,7 +12,7 @@
 struct stride {
     struct window times;
     struct extent extent; /* around the edges of its pieces; a search gives it a little larger */
-    uint32_t leg;
+    uint32_t vehicle, leg;
     bool has_gap; /* at some of its times the vehicle is on none of its pieces */
 
     /* The mark at which it begins, and where in the file the rest of its marks are. */
@@ -31,7 +31,7 @@ struct stride_boxes {
 /* Up to COLUMN_LIMIT strides, column by column, so that a visitor reads no more than it needs. */
 struct stride_leaf {
     struct stride_boxes boxes;
-    struct column legs, flags, edges, offsets, sizes;
+    struct column vehicles, legs, flags, edges, offsets, sizes;
     struct sparse_column positions;
 };
 
@@ -43,12 +43,12 @@ typedef bool stride_leaf_fn(const struct stride_leaf *leaf, uint64_t rows, void 
 bool stride_tree_search(struct block_reader *reader, uint64_t root, struct window window,
                         const struct region *region, stride_leaf_fn *visit, void *ctx);
 
-/* Whatever these two return, a damaged file may have put there. */
-static inline uint32_t stride_leaf_leg(const struct stride_leaf *leaf, size_t row)
+/* Whatever these return, a damaged file may have put there. */
+static inline uint32_t stride_leaf_vehicle(const struct stride_leaf *leaf, size_t row)
 {
-    return (uint32_t)column_at(&leaf->legs, row);
+    return (uint32_t)column_at(&leaf->vehicles, row);
 }
 
-struct stride stride_leaf_at(const struct stride_leaf *leaf, size_t row);
+void stride_leaf_read(const struct stride_leaf *leaf, size_t row, struct stride *stride);
 
 #endif

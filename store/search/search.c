@@ -82,6 +82,28 @@ bool search_leg(struct search *search, struct text bytes, enum surface surface, 
     return !reader.cursor.failed;
 }
 
+double search_marks(struct search *search, struct leg_skimmer *marks, uint32_t vehicle,
+                    bool are_inside)
+{
+    static const struct span whole = {0, 1};
+    struct window window = search->window;
+    double first_ms = INFINITY;
+    for (struct finding finding = {0}; leg_skim(marks, window, &finding.piece);) {
+        search->history->view.effort->candidates++;
+        struct spans spans =
+            are_inside ? (struct spans){&whole, 1}
+                       : region_clip_edge(search->region, finding.piece.edge, &search->room);
+        if (!spans.count || !piece_meets(&finding.piece, search->window, spans, &finding.first))
+            continue;
+        first_ms = MIN(first_ms, finding.first.time_ms);
+        if (!search_report(search, vehicle, &finding) || search->wanted == WANT_VEHICLES)
+            break;
+        if (search->wanted == WANT_EARLIEST_PIECE)
+            window.to_ms = (int64_t)ceil(first_ms);
+    }
+    return first_ms;
+}
+
 size_t search_estimate_edges(struct search *search)
 {
     if (!search->has_estimate && search->region)
@@ -140,7 +162,6 @@ static enum err_code run(struct search *search, struct error *err)
     ARRAY_FREE(&search->room);
     ARRAY_FREE(&search->reported);
     ARRAY_FREE(&search->spent_legs);
-    ARRAY_FREE(&search->open_strides);
     if (!code && search->timed_out)
         return error_set(err, ERR_TIMEOUT,
                          "the query took too long; ask for a smaller region or a shorter time");

@@ -9,7 +9,6 @@
 #define STORE_SEARCH_SEARCH_H
 
 #include "store/history_state.h"
-#include "store/strides.h"
 
 /* Up to this many edges, asking their indexes is cheaper than finding out whether it is. */
 #define FEW_EDGES 48
@@ -47,7 +46,6 @@ struct search {
     struct spans spans;
     struct bits reported;   /* a test-and-set bit for each of its vehicles (Aref and Samet) */
     struct bits spent_legs; /* of those vehicles, which spares looking up whose they are */
-    ARRAY(struct open_stride) open_strides;
 };
 
 static inline bool bits_have(const struct bits *bits, uint32_t number)
@@ -88,17 +86,10 @@ enum surface {
 bool search_leg(struct search *search, struct text bytes, enum surface surface, uint32_t vehicle,
                 struct text name);
 
-/* Finds the vehicle of a segment's leg. Returns whether the leg is alive and still of interest. */
-static inline bool search_wants_leg(struct search *search, uint32_t leg, uint32_t *vehicle)
-{
-    if (bits_have(&search->spent_legs, leg) || !segment_leg_vehicle(&search->reader, leg, vehicle))
-        return false;
-    if (!bits_have(&search->reported, *vehicle) &&
-        segment_leg_is_alive(search->reader.segment, leg, search->history->view.version))
-        return true;
-    bits_set(&search->spent_legs, leg);
-    return false;
-}
+/* The same, and quicker, for a run of a segment's marks that are all on the roads, and perhaps
+ * known to be within the region. Returns the first moment of what it reported, or INFINITY. */
+double search_marks(struct search *search, struct leg_skimmer *marks, uint32_t vehicle,
+                    bool are_inside);
 
 void search_head(struct search *search, const struct head *head);
 enum err_code search_segment(struct search *search, struct segment *segment, struct error *err);

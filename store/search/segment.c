@@ -4,14 +4,27 @@
 #include "store/index/snapshot_index.h"
 #include "store/search/search.h"
 
+#define BRIEF_WINDOW_MS MINUTE_MS
 #define EDGES_AT_ONCE 16
 #define USUAL_ROOT_BYTES 256
+
+/* Finds the vehicle of a segment's leg. Returns whether the leg is alive and still of interest. */
+static bool wants_leg(struct search *search, uint32_t leg, uint32_t *vehicle)
+{
+    if (bits_have(&search->spent_legs, leg) || !segment_leg_vehicle(&search->reader, leg, vehicle))
+        return false;
+    if (!bits_have(&search->reported, *vehicle) &&
+        segment_leg_is_alive(search->reader.segment, leg, search->history->view.version))
+        return true;
+    bits_set(&search->spent_legs, leg);
+    return false;
+}
 
 static bool take_edge_piece(const struct edge_piece *piece, void *ctx)
 {
     struct search *search = ctx;
     uint32_t vehicle;
-    if (!search_wants_leg(search, piece->leg, &vehicle))
+    if (!wants_leg(search, piece->leg, &vehicle))
         return !search->reader.blocks.failed;
     struct finding finding = {.piece = {.start_ms = piece->start_ms,
                                         .end_ms = piece->end_ms,
@@ -26,11 +39,21 @@ static bool take_free_piece(const struct free_piece *piece, void *ctx)
 {
     struct search *search = ctx;
     uint32_t vehicle;
-    if (!search_wants_leg(search, piece->leg, &vehicle))
+    if (!wants_leg(search, piece->leg, &vehicle))
         return !search->reader.blocks.failed;
     struct finding finding = {.piece = {piece->start_ms, piece->end_ms, EDGE_NONE, 0, 0,
                                         piece->from_spot, piece->to_spot}};
     return !search_meets_region(search, &finding) || search_report(search, vehicle, &finding);
+}
+
+/* As search_leg. */
+static bool search_segment_leg(struct search *search, struct text bytes, uint32_t vehicle)
+{
+    if (search->reader.segment->fields[SEGMENT_OFF_ROAD])
+        return search_leg(search, bytes, ANY_SURFACE, vehicle, (struct text){0});
+    struct leg_skimmer marks = leg_skim_whole(bytes, search->history->edge_count);
+    search_marks(search, &marks, vehicle, false);
+    return !marks.cursor.failed;
 }
 
 static bool take_segment_leg(uint32_t number, void *ctx)
@@ -38,8 +61,8 @@ static bool take_segment_leg(uint32_t number, void *ctx)
     struct search *search = ctx;
     struct segment_leg leg;
     uint32_t vehicle;
-    if (search_wants_leg(search, number, &vehicle) && segment_leg(&search->reader, number, &leg) &&
-        !search_leg(search, leg.bytes, ANY_SURFACE, vehicle, (struct text){0}))
+    if (wants_leg(search, number, &vehicle) && segment_leg(&search->reader, number, &leg) &&
+        !search_segment_leg(search, leg.bytes, vehicle))
         segment_fail_leg(&search->reader, &leg);
     return !search->reader.blocks.failed && search_step(search);
 }
@@ -75,12 +98,16 @@ static void search_off_road(struct search *search)
                                 take_free_piece, search);
 }
 
-/* A region that holds the whole map rules out nothing, and one of an edge is its index's job. */
-static bool suits_strides(const struct search *search)
+/* A region that holds the whole map rules out nothing. One of a few edges, over a long time, is
+ * what their indexes are best at. */
+static bool suits_strides(struct search *search)
 {
-    return search->reader.segment->fields[SEGMENT_STRIDES] && search->region &&
-           !search->off_road_only && !region_is_edge(search->region) &&
-           !region_holds_map(search->region);
+    const struct region *region = search->region;
+    if (!search->reader.segment->fields[SEGMENT_STRIDES] || !region || search->off_road_only ||
+        region_is_edge(region) || region_holds_map(region))
+        return false;
+    return search->window.to_ms - search->window.from_ms <= BRIEF_WINDOW_MS ||
+           search_estimate_edges(search) > FEW_EDGES;
 }
 
 static bool suits_snapshots(struct search *search, uint64_t root)
