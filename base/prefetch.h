@@ -9,13 +9,20 @@
 #define PREFETCH_DEPTH 3
 #define CACHE_LINE_BYTES 64
 
-/* Any address will do, NULL too. */
+/* Any address will do for these two, NULL too. */
+static inline void prefetch_line(const void *address)
+{
+    __builtin_prefetch(address);
+    __asm__ volatile(""); /* or gcc drops the calls of a function that does nothing but prefetch */
+}
+
 static inline void prefetch_bytes(const void *start, size_t size)
 {
-    for (size_t offset = 0; start && offset < size + CACHE_LINE_BYTES - 1;
-         offset += CACHE_LINE_BYTES)
-        __builtin_prefetch((const char *)start + offset);
-    __asm__ volatile(""); /* or gcc drops the calls of a function that does nothing but prefetch */
+    if (!start || !size)
+        return;
+    for (size_t offset = 0; offset < size; offset += CACHE_LINE_BYTES)
+        prefetch_line((const char *)start + offset);
+    prefetch_line((const char *)start + size - 1);
 }
 
 #endif

@@ -72,7 +72,7 @@ const struct vehicle *fleet_prefetch(const struct fleet *fleet, uint64_t hash, u
 {
     size_t i = (uint32_t)hash;
     if (depth == 0) {
-        __builtin_prefetch((const void *)&fleet->cells[i & fleet->cell_mask]);
+        prefetch_line((const void *)&fleet->cells[i & fleet->cell_mask]);
         return NULL;
     }
     uint64_t cell;

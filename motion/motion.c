@@ -72,11 +72,11 @@ static void prefetch_roads(const struct flows *flows, struct stretch marks)
 {
     for (size_t i = 0; i < MIN(marks.count, 2) && marks.items[i].edge != EDGE_NONE; i++) {
         const struct flow *flow = flows_find(flows, marks.items[i].edge);
-        __builtin_prefetch(&flows->edges[marks.items[i].edge]);
+        prefetch_line(&flows->edges[marks.items[i].edge]);
         if (flow) {
-            __builtin_prefetch(flow);
-            __builtin_prefetch(&flow->ever);
-            __builtin_prefetch(&flow->turn_counts[TURNS_KEPT - 1]);
+            prefetch_line(flow);
+            prefetch_line(&flow->ever);
+            prefetch_line(&flow->turn_counts[TURNS_KEPT - 1]);
         }
     }
 }
@@ -86,12 +86,12 @@ void motion_prefetch(const struct motion *motion, uint64_t hash, uint32_t edge, 
     const struct vehicle *vehicle = fleet_prefetch(&motion->fleet, hash, depth);
     /* Most of what an update teaches is about the edge that the vehicle leaves. */
     if (vehicle && depth == 2 && vehicle->trace.edge != EDGE_NONE) {
-        __builtin_prefetch(&motion->flows.edges[vehicle->trace.edge]);
+        prefetch_line(&motion->flows.edges[vehicle->trace.edge]);
         prefetch_bytes(flows_find(&motion->flows, vehicle->trace.edge), sizeof(struct flow));
     }
     if (edge != EDGE_NONE && depth == 0) {
-        __builtin_prefetch(&motion->flows.by_edge[edge]);
-        __builtin_prefetch(&motion->flows.edges[edge]);
+        prefetch_line(&motion->flows.by_edge[edge]);
+        prefetch_line(&motion->flows.edges[edge]);
     } else if (edge != EDGE_NONE && depth == 1) {
         prefetch_bytes(flows_find(&motion->flows, edge), sizeof(struct flow));
     }
@@ -273,15 +273,15 @@ static void prefetch(const struct motion *motion, size_t at)
         if (!vehicle->course.present || from == EDGE_NONE || to == EDGE_NONE)
             continue;
         if (link == 1) {
-            __builtin_prefetch(&motion->rosters[from]);
-            __builtin_prefetch(&motion->rosters[to]);
-            __builtin_prefetch(&motion->flows.by_edge[to]);
-            __builtin_prefetch(&motion->flows.edges[to]);
+            prefetch_line(&motion->rosters[from]);
+            prefetch_line(&motion->rosters[to]);
+            prefetch_line(&motion->flows.by_edge[to]);
+            prefetch_line(&motion->flows.edges[to]);
         } else {
-            __builtin_prefetch(motion->rosters[from]);
-            __builtin_prefetch(&motion->rosters[from]->starts[vehicle->course.seat]);
+            prefetch_line(motion->rosters[from]);
+            prefetch_line(&motion->rosters[from]->starts[vehicle->course.seat]);
             prefetch_bytes(motion->rosters[to], sizeof(struct roster) + 2 * sizeof(struct start));
-            __builtin_prefetch(flows_find(&motion->flows, to));
+            prefetch_line(flows_find(&motion->flows, to));
         }
     }
 }

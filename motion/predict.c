@@ -1,9 +1,11 @@
 #include "motion/predict.h"
 
+#include "base/prefetch.h"
 #include "base/tags.h"
 #include "motion/search.h"
 
 enum {
+    CHARTED_PER_STEP = 64,
     COVER_DIVISOR = 8,
     LEAST_COVER = 12
 };
@@ -17,7 +19,7 @@ struct range {
     void *ctx;
     size_t count;
     bool off_road_only;
-    bool charted; /* the predictor's `touched` and `enclosed` hold the region's edges */
+    bool charted; /* the predictor's `enclosed` and `cut` hold the region's edges */
     const struct vehicle *vehicle; /* that is being judged */
 };
 
@@ -59,10 +61,10 @@ static struct spans spans_within(const struct range *range, const struct piece *
     if (piece->edge == EDGE_NONE)
         return region_clip_line(range->region, point_of(piece->from_spot), point_of(piece->to_spot),
                                 &predictor->spans);
-    if (range->charted && !id_set_has(&predictor->touched, piece->edge))
-        return (struct spans){0};
     if (range->charted && id_set_has(&predictor->enclosed, piece->edge))
         return (struct spans){&whole, 1};
+    if (range->charted && !id_set_has(&predictor->cut, piece->edge))
+        return (struct spans){0};
     return region_clip_edge(range->region, piece->edge, &predictor->spans);
 }
 
@@ -71,8 +73,9 @@ static bool try_stage(const struct stage *stage, struct window window, void *ctx
     struct range *range = ctx;
     const struct piece *piece = &stage->piece;
     struct spans spans = spans_within(range, piece);
-    struct contact contact;
-    if (!spans.count || !piece_meets(piece, window, spans, &contact))
+    struct contact contact = {0};
+    bool is_sure = spans.items == &whole && !range->visit; /* a count needs no contact */
+    if (!is_sure && !(spans.count && piece_meets(piece, window, spans, &contact)))
         return true;
     report(range, stage, contact);
     return false;
@@ -89,6 +92,19 @@ static void judge_in_range(struct predictor *predictor, const struct vehicle *ve
 
 /* A first stage comes before any other, and its roster has all that decides it. So a count never
  * touches the vehicle itself. */
+static bool needs_vehicles(const struct range *range)
+{
+    return range->visit || range->predictor->tags.size;
+}
+
+static void count_vehicle(struct range *range, uint32_t slot)
+{
+    if (id_set_add(&range->predictor->taken, slot)) {
+        range->predictor->effort->candidates++;
+        range->count++;
+    }
+}
+
 static void count_start(struct range *range, const struct start *start, uint32_t edge,
                         struct spans spans)
 {
@@ -98,69 +114,91 @@ static void count_start(struct range *range, const struct start *start, uint32_t
         return;
     struct stage stage = walk_first_stage(&predictor->outlook, start, edge);
     struct contact contact;
-    if (!piece_meets(&stage.piece, window, spans, &contact)) {
-        if (predictor->outlook.model == MODEL_TRAFFIC && stage.piece.end_ms <= window.to_ms)
-            search_offer(predictor, start->slot);
-        return;
-    }
-    if (id_set_add(&predictor->taken, start->slot)) {
-        predictor->effort->candidates++;
-        range->count++;
-    }
+    if (piece_meets(&stage.piece, window, spans, &contact))
+        count_vehicle(range, start->slot);
+    else if (predictor->outlook.model == MODEL_TRAFFIC && stage.piece.end_ms <= window.to_ms)
+        search_offer(predictor, start->slot);
 }
 
-static bool search_edge(struct range *range, uint32_t edge, struct spans spans)
+static void search_cut_edge(struct range *range, uint32_t edge, struct spans spans)
 {
     struct predictor *predictor = range->predictor;
-    predictor->effort->edges++;
     struct span hull = {spans.items[0].low, spans.items[spans.count - 1].high};
     const struct roster *roster = search_add(predictor, edge, hull);
     const struct ids *seats = &predictor->rosters.found;
-    bool needs_vehicles = range->visit || predictor->tags.size;
     for (size_t i = 0; i < seats->count; i++) {
         const struct start *start = &roster->starts[seats->items[i]];
-        if (needs_vehicles)
+        if (needs_vehicles(range))
             search_offer(predictor, start->slot);
         else
             count_start(range, start, edge, spans);
     }
-    return search_go_on(predictor, 1 + seats->count);
+    search_go_on(predictor, seats->count);
+}
+
+/* Whoever has not reached the end of the edge when the window begins is in the region then. */
+static void search_enclosed_edge(struct range *range, const struct roster *roster)
+{
+    struct predictor *predictor = range->predictor;
+    const struct outlook *outlook = &predictor->outlook;
+    for (const struct start *start = roster->starts; start < roster->starts + roster->count;
+         start++) {
+        struct window window;
+        if (!outlook_window(outlook, start->updated_ms, &window))
+            continue;
+        double early_ms = start_exit_ms(start, outlook->model, roster->length_m) -
+                          (double)(window.from_ms - start->updated_ms);
+        if (early_ms > SLACK_MS && !needs_vehicles(range))
+            count_vehicle(range, start->slot);
+        else if (early_ms >= -SLACK_MS || start_rate(start, outlook->model) > 0)
+            search_offer(predictor, start->slot);
+    }
+    predictor->effort->searches[STRUCTURE_HOUGH_X]++;
+    search_go_on(predictor, roster->count);
 }
 
 static bool chart_edge(uint32_t edge, struct spans spans, void *ctx)
 {
-    struct predictor *predictor = ctx;
-    id_set_add(&predictor->touched, edge);
+    struct range *range = ctx;
+    struct predictor *predictor = range->predictor;
     if (spans.items[0].low <= 0 && spans.items[0].high >= 1) {
         id_set_add(&predictor->enclosed, edge);
     } else {
+        id_set_add(&predictor->cut, edge);
         for (size_t i = 0; i < spans.count; i++)
             ARRAY_PUSH(&predictor->cut_spans, spans.items[i]);
         ARRAY_PUSH(&predictor->cut_counts, (uint32_t)spans.count);
-        __builtin_prefetch(&predictor->outlook.flows->by_edge[edge]);
+        prefetch_line(&predictor->outlook.flows->by_edge[edge]);
     }
-    return search_go_on(predictor, 1);
+    size_t count = predictor->enclosed.members.count + predictor->cut.members.count;
+    if (count == SEARCH_MANY_EDGES && search_takes_everyone(predictor, range->region))
+        return false;
+    return count % CHARTED_PER_STEP || search_go_on(predictor, CHARTED_PER_STEP);
 }
 
 /* The edges are listed first and searched in a row, so that the waits for their rosters overlap. */
 static void search_roads(struct range *range)
 {
     struct predictor *predictor = range->predictor;
-    id_set_clear(&predictor->touched);
-    id_set_clear(&predictor->enclosed);
+    id_set_clear(&predictor->cut);
     predictor->cut_spans.count = predictor->cut_counts.count = 0;
-    range->charted = region_visit_edges(range->region, chart_edge, predictor);
-    const struct ids *edges = &predictor->touched.members;
-    for (size_t i = 0, cut = 0, first_span = 0; range->charted && i < edges->count; i++) {
-        search_prefetch(predictor, edges, i);
-        struct spans spans = {&whole, 1};
-        if (!id_set_has(&predictor->enclosed, edges->items[i])) {
-            spans = (struct spans){predictor->cut_spans.items + first_span,
-                                   predictor->cut_counts.items[cut++]};
-            first_span += spans.count;
-        }
-        if (!search_edge(range, edges->items[i], spans))
-            break;
+    range->charted = region_visit_edges(range->region, chart_edge, range);
+    if (!range->charted)
+        return;
+    const struct ids *cut = &predictor->cut.members, *occupied = search_add_enclosed(predictor);
+    predictor->effort->searches[STRUCTURE_STRIP_TREE]++;
+    predictor->effort->edges += predictor->enclosed.members.count + cut->count;
+    for (size_t i = 0; i < occupied->count && search_go_on(predictor, 1); i++) {
+        search_prefetch(predictor, occupied, i);
+        const struct roster *roster = predictor->motion->rosters[occupied->items[i]];
+        if (roster)
+            search_enclosed_edge(range, roster);
+    }
+    struct spans spans = {predictor->cut_spans.items, 0};
+    for (size_t i = 0; i < cut->count && search_go_on(predictor, 1); i++) {
+        search_prefetch(predictor, cut, i);
+        spans = (struct spans){spans.items + spans.count, predictor->cut_counts.items[i]};
+        search_cut_edge(range, cut->items[i], spans);
     }
 }
 
@@ -184,10 +222,8 @@ static enum err_code search_range(struct range *range, struct error *err)
     if (predictor->motion->present_count &&
         outlook->window.to_ms > outlook->now_ms - outlook->settings.stale_after_ms) {
         offer_off_road(predictor, range->region);
-        if (!range->off_road_only && !search_takes_everyone(predictor, range->region)) {
-            predictor->effort->searches[STRUCTURE_STRIP_TREE]++;
+        if (!range->off_road_only)
             search_roads(range);
-        }
     }
     return search_finish(predictor, judge_in_range, range, err);
 }

@@ -6,7 +6,6 @@
 enum {
     STEPS_PER_CLOCK = 512,
     EDGES_PER_WALK = 4, /* that cost as much as walking a vehicle from anywhere on the map */
-    MANY_EDGES = 4096,
     PREFETCH_STRIDE = 8,
     PREFETCH_SEATS = 16,
     ROUTE_AHEAD_BYTES = 16,
@@ -66,12 +65,13 @@ void predictor_free(struct predictor *predictor)
     id_set_free(&predictor->passed.known);
     ARRAY_FREE(&predictor->passed.by_node);
     id_set_free(&predictor->scratch);
-    id_set_free(&predictor->touched);
+    id_set_free(&predictor->cut);
     id_set_free(&predictor->enclosed);
     id_set_free(&predictor->covered);
     ARRAY_FREE(&predictor->waiting);
     ARRAY_FREE(&predictor->entrances);
     ARRAY_FREE(&predictor->approaches);
+    ARRAY_FREE(&predictor->occupied);
     ARRAY_FREE(&predictor->frontier);
     ARRAY_FREE(&predictor->waves);
     ARRAY_FREE(&predictor->rosters.found);
@@ -106,6 +106,7 @@ void search_begin(struct predictor *predictor, bool afresh)
         id_set_clear(&predictor->taken);
         id_set_clear(&predictor->covered);
     }
+    id_set_clear(&predictor->enclosed);
     id_set_clear(&predictor->passed.known);
     ARRAY_RESERVE(&predictor->passed.by_node,
                   network_node_count(predictor->outlook.flows->network));
@@ -139,12 +140,12 @@ static void prefetch_edge(const struct predictor *predictor, uint32_t edge, size
     struct roster *const *roster = &predictor->motion->rosters[edge];
     const struct flows *flows = predictor->outlook.flows;
     if (depth == 0) {
-        __builtin_prefetch(roster);
-        __builtin_prefetch(&flows->edges[edge]);
+        prefetch_line(roster);
+        prefetch_line(&flows->edges[edge]);
     } else if (depth == 1) {
-        __builtin_prefetch(*roster);
+        prefetch_line(*roster);
         if (predictor->outlook.model == MODEL_TRAFFIC && !id_set_has(&predictor->enclosed, edge))
-            __builtin_prefetch(flows_find(flows, edge));
+            prefetch_line(flows_find(flows, edge));
     } else if (*roster) {
         prefetch_bytes((*roster)->starts,
                        MIN((*roster)->count, PREFETCH_SEATS) * sizeof(struct start));
@@ -176,14 +177,41 @@ static bool settle(struct predictor *predictor, uint32_t node, double distance)
     return true;
 }
 
+static void add_entrance(struct predictor *predictor, uint32_t node)
+{
+    if (settle(predictor, node, 0))
+        ARRAY_PUSH(&predictor->entrances, node);
+}
+
+/* With room reserved. Half of all edges may be empty, and a branch on that is a poor guess. */
+static void list_if_occupied(const struct predictor *predictor, uint32_t edge, struct ids *edges)
+{
+    edges->items[edges->count] = edge;
+    edges->count += predictor->motion->rosters[edge] != NULL;
+}
+
+const struct ids *search_add_enclosed(struct predictor *predictor)
+{
+    const struct ids *edges = &predictor->enclosed.members;
+    struct ids *occupied = &predictor->occupied;
+    occupied->count = 0;
+    ARRAY_RESERVE(occupied, edges->count);
+    for (size_t i = 0; i < edges->count; i++) {
+        prefetch_edge(predictor, edges->items[MIN(i + 2 * PREFETCH_STRIDE, edges->count - 1)], 0);
+        list_if_occupied(predictor, edges->items[i], occupied);
+        add_entrance(predictor, predictor->outlook.flows->edges[edges->items[i]].from);
+    }
+    return occupied;
+}
+
 const struct roster *search_add(struct predictor *predictor, uint32_t edge, struct span span)
 {
     uint32_t node = predictor->outlook.flows->edges[edge].from;
     if (span.low > SLACK_SHARE)
         queue_push(&predictor->frontier, (span.low - SLACK_SHARE) * least_cost(predictor, edge),
                    node);
-    else if (settle(predictor, node, 0))
-        ARRAY_PUSH(&predictor->entrances, node);
+    else
+        add_entrance(predictor, node);
     /* In traffic, a vehicle may wait at the edge's end long after its line has passed it. */
     if (span.high >= 1 && predictor->outlook.model == MODEL_TRAFFIC)
         span.high = INFINITY;
@@ -203,7 +231,7 @@ bool search_takes_everyone(struct predictor *predictor, const struct region *reg
     const struct fleet *fleet = &predictor->motion->fleet;
     size_t edges = region_estimate_edges(region);
     bool all_roads = edges >= predictor->outlook.edge_count;
-    if (edges < MANY_EDGES || (!all_roads && edges * 4 < fleet->capacity))
+    if (edges < SEARCH_MANY_EDGES || (!all_roads && edges * 4 < fleet->capacity))
         return false;
     for (uint32_t slot = 0; slot < fleet->capacity && search_go_on(predictor, 1); slot++)
         search_offer(predictor, slot);
@@ -232,18 +260,20 @@ static size_t pass_node(struct predictor *predictor, uint32_t node, double dista
 {
     const struct flows *flows = predictor->outlook.flows;
     struct edge_list arriving = network_arriving(flows->network, node);
+    ARRAY_RESERVE(&predictor->approaches, predictor->approaches.count + arriving.count);
+    for (size_t i = 0; i < arriving.count; i++)
+        prefetch_edge(predictor, arriving.items[i], 0);
     for (size_t i = 0; i < arriving.count; i++) {
-        __builtin_prefetch(&predictor->motion->rosters[arriving.items[i]]);
-        __builtin_prefetch(&flows->edges[arriving.items[i]]);
-    }
-    for (size_t i = 0; i < arriving.count; i++) {
-        uint32_t edge = arriving.items[i], from = flows->edges[edge].from;
+        uint32_t edge = arriving.items[i];
+        if (id_set_has(&predictor->enclosed, edge))
+            continue;
+        uint32_t from = flows->edges[edge].from;
         if (!id_set_has(&predictor->passed.known, from)) {
             double further = distance + least_cost(predictor, edge);
             if (further <= reach)
                 queue_push(&predictor->frontier, further, from);
         }
-        ARRAY_PUSH(&predictor->approaches, edge);
+        list_if_occupied(predictor, edge, &predictor->approaches);
     }
     return arriving.count;
 }
@@ -307,11 +337,12 @@ static void search_upstream(struct predictor *predictor)
     }
 }
 
-static void prefetch_route(const struct course *course)
+static void prefetch_blobs(const struct course *course)
 {
+    prefetch_line(course->tags);
     if (course->route) {
-        __builtin_prefetch(course->route);
-        __builtin_prefetch(course->route->data + course->route_next + ROUTE_AHEAD_BYTES);
+        prefetch_line(course->route);
+        prefetch_line(course->route->data + course->route_next + ROUTE_AHEAD_BYTES);
     }
 }
 
@@ -325,7 +356,7 @@ static void judge_waiting(struct predictor *predictor, search_judge_fn *judge, v
         for (size_t ahead = i ? far : 0; ahead <= far && ahead < count; ahead++)
             prefetch_bytes(&vehicles[slots[ahead]], offsetof(struct vehicle, trace));
         for (size_t ahead = i ? near : 0; ahead <= near && ahead < count; ahead++)
-            prefetch_route(&vehicles[slots[ahead]].course);
+            prefetch_blobs(&vehicles[slots[ahead]].course);
         const struct course *course = &vehicles[slots[i]].course;
         if (!course->present ||
             (predictor->tags.size && !tags_include(blob_text(course->tags), predictor->tags)))

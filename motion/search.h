@@ -6,6 +6,8 @@
 #include "base/queue.h"
 #include "motion/state.h"
 
+#define SEARCH_MANY_EDGES 4096
+
 /* A stage that predict_edge has come across. */
 struct known_stage {
     struct stage stage;
@@ -30,14 +32,15 @@ struct predictor {
     struct ids waiting;  /* of those, the ones still to be judged */
     struct distances passed;
     struct ids entrances;  /* nodes at which the stretches begin */
-    struct ids approaches; /* edges that end at a passed node */
+    struct ids approaches; /* occupied edges that end at a passed node */
     struct queue frontier, waves;
     struct roster_search rosters;
     struct span_list spans;
     struct id_set scratch;
-    struct id_set touched, enclosed; /* edges that meet a range's region, and that lie within it */
-    struct span_list cut_spans;      /* of the other touched edges, in their order */
-    struct ids cut_counts;           /* how many each has */
+    struct id_set enclosed, cut; /* edges that lie within a range's region, and on its outline */
+    struct ids occupied;         /* of the first */
+    struct span_list cut_spans;  /* of the second, in their order */
+    struct ids cut_counts;       /* how many each has */
 
     /* What predict_edge knows: every stage on the covered edges. */
     struct id_set covered;
@@ -78,6 +81,10 @@ void search_prefetch(const struct predictor *predictor, const struct ids *edges,
  * span in predictor->rosters.found; the caller takes or offers them. */
 const struct roster *search_add(struct predictor *predictor, uint32_t edge, struct span span);
 
+/* Adds the enclosed edges, and returns those that have a roster. The caller takes or offers all who
+ * are on them: the search upstream leaves them out. */
+const struct ids *search_add_enclosed(struct predictor *predictor);
+
 /* Adds a whole edge, and offers those who may be on it. */
 void search_add_edge(struct predictor *predictor, uint32_t edge);
 
@@ -90,7 +97,7 @@ static inline struct outlook search_outlook(const struct predictor *predictor)
 }
 
 /* Is the region so much larger than the fleet that going through its edges would be a detour? If
- * so, it offers every vehicle, and no stretches are needed. */
+ * so, it offers every vehicle, and no stretches are needed. Never below SEARCH_MANY_EDGES. */
 bool search_takes_everyone(struct predictor *predictor, const struct region *region);
 
 /* Searches upstream, and hands each offered vehicle that has the query's tags to `judge`. */

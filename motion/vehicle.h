@@ -3,6 +3,7 @@
 #ifndef MOTION_VEHICLE_H
 #define MOTION_VEHICLE_H
 
+#include "base/prefetch.h"
 #include "motion/flows.h"
 #include "motion/index/planar.h"
 #include "motion/predict.h"
@@ -86,8 +87,7 @@ struct vehicle {
 
 static inline void vehicle_prefetch(const struct vehicle *vehicle)
 {
-    for (size_t offset = 0; offset < sizeof *vehicle; offset += 64)
-        __builtin_prefetch((const char *)vehicle + offset);
+    prefetch_bytes(vehicle, sizeof *vehicle);
 }
 
 #endif

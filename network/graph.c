@@ -152,35 +152,23 @@ void graph_link_nodes(struct network *network)
     network->arriving = list_by_node(network, true);
 }
 
-static void note_tree_nodes(struct network *network, struct branch branch)
-{
-    if (branch.leaf_count > 1) {
-        note_tree_nodes(network, branch_left(branch));
-        note_tree_nodes(network, branch_right(branch));
-    } else if (branch.leaf_count == 1) {
-        struct leaf leaf = network->tree.leaves[branch.first_leaf];
-        network->courses.items[leaf.edge].tree_node = branch.node;
-        if (leaf.twin != EDGE_NONE)
-            network->courses.items[leaf.twin].tree_node = branch.node;
-    }
-}
-
 static void merge_strip_trees(struct network *network)
 {
-    const struct course *courses = network->courses.items;
+    struct course *courses = network->courses.items;
     struct line_entry *lines = memory_new(network->edges.count, sizeof *lines);
     uint32_t count = 0;
     for (uint32_t edge = 0; edge < network->edges.count; edge++) {
+        courses[edge].extent =
+            extent_of_line(graph_corners(network, edge), courses[edge].corner_count);
         if (courses[edge].backward)
             continue;
         uint32_t reverse = network->edges.items[edge].reverse;
         lines[count++] = (struct line_entry){
-            extent_of_line(graph_corners(network, edge), courses[edge].corner_count),
+            courses[edge].extent,
             {edge, reverse != EDGE_NONE && courses[reverse].backward ? reverse : EDGE_NONE}};
     }
     network->tree = merged_tree_build(lines, count);
     free(lines);
-    note_tree_nodes(network, branch_root(&network->tree));
 }
 
 /* The narrower of two boxes: with longitudes from -180 to 180, and from 0 to 360. */

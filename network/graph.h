@@ -13,10 +13,10 @@
 
 /* The part of an edge that other folders do not see. */
 struct course {
+    struct extent extent;
     uint32_t first_corner;
     uint32_t corner_count : 31;
     uint32_t backward : 1; /* it borrows the line of its reverse */
-    uint32_t tree_node;    /* its leaf in the merged tree */
     uint32_t id, name;     /* labels */
 };
 

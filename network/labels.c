@@ -1,5 +1,7 @@
 #include "network/labels.h"
 
+#include "base/prefetch.h"
+
 /* With the text's place in the slot, a look-up waits for memory twice, not three times. */
 struct label_slot {
     uint32_t number_plus_one; /* 0 in a free slot */
@@ -9,7 +11,7 @@ struct label_slot {
 static bool holds(const struct labels *labels, struct label_slot slot, struct text text)
 {
     const char *bytes = buffer_text(&labels->bytes).data + slot.start;
-    __builtin_prefetch(bytes);
+    prefetch_line(bytes);
     return text_equal((struct text){bytes, labels->items[slot.number_plus_one - 1] - slot.start},
                       text);
 }

@@ -1,10 +1,14 @@
 #include "network/region.h"
 
+#include "base/prefetch.h"
 #include "network/graph.h"
 #include "network/shape.h"
 
 /* An estimate follows the region's outline through this many forks of the merged tree. */
 #define ESTIMATE_FORKS 6
+
+#define LINES_AT_ONCE 32
+#define USUAL_CORNERS 6
 
 enum region_kind {
     REGION_EVERYWHERE,
@@ -25,6 +29,10 @@ struct search {
     region_visit_fn *visit;
     void *ctx;
     struct span_list room;
+
+    /* Lines on the outline wait here, so that their corners come from memory side by side. */
+    struct leaf waiting[LINES_AT_ONCE];
+    size_t waiting_count;
 };
 
 static const struct span whole = {0, 1};
@@ -70,7 +78,7 @@ static uint32_t earlier_version(const struct network *network, uint32_t edge)
 
 const struct extent *region_extent_of_edge(const struct network *network, uint32_t edge)
 {
-    return &network->tree.extents[network->courses.items[edge].tree_node];
+    return &network->courses.items[edge].extent;
 }
 
 static struct box bounds_of_versions(const struct network *network, uint32_t edge)
@@ -200,6 +208,17 @@ struct spans region_clip_edge(const struct region *region, uint32_t edge, struct
     return (struct spans){&whole, side == SIDE_INSIDE};
 }
 
+void region_prefetch_edge(const struct region *region, uint32_t edge, unsigned depth)
+{
+    const struct course *course = &region->network->courses.items[edge];
+    if (depth == 0)
+        prefetch_bytes(course, sizeof *course);
+    else if (!extent_holds(&region->shape.inner, &course->extent) &&
+             extent_meets(&region->shape.outer, &course->extent))
+        prefetch_bytes(graph_corners(region->network, edge),
+                       MIN(course->corner_count, USUAL_CORNERS) * sizeof(struct corner));
+}
+
 struct spans region_clip_line(const struct region *region, struct point from, struct point to,
                               struct span_list *room)
 {
@@ -230,6 +249,25 @@ static bool visit_clipped(struct search *search, struct leaf leaf)
            (leaf.twin == EDGE_NONE || search->visit(leaf.twin, mirror(&search->room), search->ctx));
 }
 
+static bool visit_waiting(struct search *search)
+{
+    size_t count = search->waiting_count;
+    search->waiting_count = 0;
+    for (size_t i = 0; i < count; i++)
+        region_prefetch_edge(search->region, search->waiting[i].edge, 1);
+    for (size_t i = 0; i < count; i++)
+        if (!visit_clipped(search, search->waiting[i]))
+            return false;
+    return true;
+}
+
+static bool visit_soon(struct search *search, struct leaf leaf)
+{
+    region_prefetch_edge(search->region, leaf.edge, 0);
+    search->waiting[search->waiting_count++] = leaf;
+    return search->waiting_count < LINES_AT_ONCE || visit_waiting(search);
+}
+
 static bool visit_branch(struct search *search, struct branch branch)
 {
     const struct merged_tree *tree = &search->region->network->tree;
@@ -237,7 +275,7 @@ static bool visit_branch(struct search *search, struct branch branch)
     if (side != SIDE_BOTH)
         return side == SIDE_OUTSIDE || visit_whole(search, branch);
     if (branch.leaf_count == 1)
-        return visit_clipped(search, tree->leaves[branch.first_leaf]);
+        return visit_soon(search, tree->leaves[branch.first_leaf]);
     return visit_branch(search, branch_left(branch)) && visit_branch(search, branch_right(branch));
 }
 
@@ -254,7 +292,7 @@ bool region_visit_edges(const struct region *region, region_visit_fn *visit, voi
     struct branch root = branch_root(&network->tree);
     if (region->kind == REGION_EVERYWHERE || !root.leaf_count)
         return visit_whole(&search, root);
-    bool finished = visit_branch(&search, root);
+    bool finished = visit_branch(&search, root) && visit_waiting(&search);
     free(search.room.items);
     return finished;
 }

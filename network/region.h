@@ -66,4 +66,7 @@ struct spans region_clip_edge(const struct region *region, uint32_t edge, struct
 struct spans region_clip_line(const struct region *region, struct point from, struct point to,
                               struct span_list *room);
 
+/* As in base/prefetch.h, to a depth of 1, for region_clip_edge. */
+void region_prefetch_edge(const struct region *region, uint32_t edge, unsigned depth);
+
 #endif

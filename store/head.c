@@ -5,6 +5,7 @@
 
 #define FIRST_SHELF 4
 #define LARGEST_SHELF 128
+#define USUAL_NAME_BYTES 16 /* which follow a vehicle */
 
 #define LOAD(atomic) atomic_load_explicit(&(atomic), memory_order_acquire)
 #define STORE(atomic, value) atomic_store_explicit(&(atomic), (value), memory_order_release)
@@ -92,23 +93,25 @@ struct head_vehicle *head_find(const struct head *head, struct text name)
     return find_hashed(head, name, text_hash(name));
 }
 
-void head_prefetch_vehicle(const struct head *head, uint64_t hash, unsigned depth)
+bool head_prefetch_vehicle(const struct head *head, uint64_t hash, unsigned depth)
 {
     const _Atomic(struct head_vehicle *) *bucket = &head->buckets[hash & (head->bucket_count - 1)];
     const struct head_vehicle *vehicle = depth ? LOAD(*bucket) : NULL;
     if (depth == 0)
-        __builtin_prefetch((const void *)bucket);
-    else if (depth == 1)
-        prefetch_bytes(vehicle, sizeof *vehicle); /* its name follows it */
-    else if (vehicle && vehicle->hash != hash)
-        prefetch_bytes(vehicle->next_in_bucket, sizeof *vehicle);
+        prefetch_line((const void *)bucket);
+    else if (depth == 2 && vehicle && vehicle->hash == hash)
+        return true;
+    else if (vehicle)
+        prefetch_bytes(depth == 1 ? vehicle : vehicle->next_in_bucket,
+                       sizeof *vehicle + USUAL_NAME_BYTES);
+    return false;
 }
 
 void head_prefetch_edge(const struct head *head, uint32_t edge, unsigned depth)
 {
     const struct shelf *shelf = depth ? LOAD(head->edges[edge]) : NULL;
     if (depth == 0)
-        __builtin_prefetch((const void *)&head->edges[edge]);
+        prefetch_line((const void *)&head->edges[edge]);
     else if (shelf && depth == 1)
         prefetch_bytes(shelf, sizeof *shelf);
     else if (shelf)

@@ -90,8 +90,9 @@ bool head_visit_legs(const struct head *head, struct window window, head_visit_f
 bool head_visit_off_road_legs(const struct head *head, struct window window, head_visit_fn *visit,
                               void *ctx);
 
-/* For the writer. The first two are as in base/prefetch.h; the hash is the id's text_hash. */
-void head_prefetch_vehicle(const struct head *head, uint64_t hash, unsigned depth);
+/* For the writer. The first two are as in base/prefetch.h; the hash is the id's text_hash. The
+ * first returns whether it can tell by now that the head has the vehicle. */
+bool head_prefetch_vehicle(const struct head *head, uint64_t hash, unsigned depth);
 void head_prefetch_edge(const struct head *head, uint32_t edge, unsigned depth);
 struct head_vehicle *head_find_or_add(struct head *head, struct text name);
 void head_add_leg(struct head *head, struct head_vehicle *vehicle, const struct context *start,

@@ -74,7 +74,9 @@ void store_prefetch(const struct store *store, uint64_t hash, const struct mark 
                     size_t count, unsigned depth)
 {
     const struct head *head = store->layers->heads[HEAD_ACTIVE];
-    head_prefetch_vehicle(head, hash, depth);
+    const struct head *sealing = store->layers->heads[HEAD_SEALING];
+    if (!head_prefetch_vehicle(head, hash, depth) && sealing)
+        head_prefetch_vehicle(sealing, hash, depth);
     for (size_t i = 0; i < count; i++)
         if (updates[i].edge != EDGE_NONE)
             head_prefetch_edge(head, updates[i].edge, depth);

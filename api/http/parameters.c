@@ -28,7 +28,8 @@ const struct parameter *route_parameter(const struct route *route, const char *n
 static const struct argument *find_argument(const struct request *request, const char *name)
 {
     for (size_t i = 0; i < request->arguments.count; i++)
-        if (strcmp(request->arguments.items[i].parameter->name, name) == 0)
+        if (request->arguments.items[i].parameter->name[0] == name[0] &&
+            strcmp(request->arguments.items[i].parameter->name, name) == 0)
             return &request->arguments.items[i];
     return NULL;
 }

@@ -6,9 +6,13 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/prefetch.h"
 
 #define KEY_BYTES 8
-#define FEW_ENTRIES 24 /* up to here, insertion beats clearing and summing 256 counters */
+#define FEW_ENTRIES 8
+
+/* Up to here, counting each entry's predecessors beats clearing and summing 256 counters a byte. */
+#define SOME_ENTRIES 96
 
 struct entry {
     uint64_t key;
@@ -75,6 +79,19 @@ static void sort_by_digits(struct entry *entries, struct entry *spare, size_t co
         memcpy(entries, from, count * sizeof *entries);
 }
 
+static void sort_by_counting(struct entry *entries, struct entry *spare, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        size_t place = 0;
+        for (size_t other = 0; other < i; other++)
+            place += entries[other].key <= entries[i].key;
+        for (size_t other = i + 1; other < count; other++)
+            place += entries[other].key < entries[i].key;
+        spare[place] = entries[i];
+    }
+    memcpy(entries, spare, count * sizeof *entries);
+}
+
 /* The entries' texts agree on their first `depth` bytes. */
 static void sort_from(const struct text *texts, struct entry *entries, struct entry *spare,
                       size_t count, size_t depth)
@@ -89,7 +106,7 @@ static void sort_from(const struct text *texts, struct entry *entries, struct en
         sort_by_insertion(texts, entries, count);
         return;
     }
-    sort_by_digits(entries, spare, count);
+    (count <= SOME_ENTRIES ? sort_by_counting : sort_by_digits)(entries, spare, count);
     for (size_t first = 0, end = 1; first < count; first = end++) {
         while (end < count && entries[end].key == entries[first].key)
             end++;
@@ -119,7 +136,7 @@ size_t keep_distinct_texts(struct text *texts, size_t count)
     uint32_t *slots = memory_zeroed(mask + 1, sizeof *slots); /* an index plus one */
     uint32_t *hashes = memory_new(count, sizeof *hashes);
     for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(texts[MIN(i + 16, count - 1)].data);
+        prefetch_line(texts[MIN(i + 16, count - 1)].data);
         hashes[i] = (uint32_t)text_hash(texts[i]);
     }
     for (size_t i = 0; i < count; i++) {

@@ -170,6 +170,12 @@ static bool read_event(const struct record *record, uint8_t *event, struct fault
                      EXCERPT(name));
 }
 
+/* Asking this first spares most feeds a wait for the edge. */
+static bool has_retired_edges(const struct network *network)
+{
+    return network_current_edge_count(network) < network_edge_count(network);
+}
+
 static bool find_edge(const struct network *network, struct text id, const char *where,
                       int64_t time_ms, uint32_t *edge, struct fault *fault)
 {
@@ -177,7 +183,7 @@ static bool find_edge(const struct network *network, struct text id, const char 
     if (*edge == EDGE_NONE)
         return fault_set(fault, REFUSAL_EDGE, "unknown edge \"%s\"%s: the map has no such id",
                          EXCERPT(id), where);
-    if (network && network_edges(network)[*edge].retired &&
+    if (network && has_retired_edges(network) && network_edges(network)[*edge].retired &&
         time_ms > network_retired_ms(network, *edge))
         return fault_set(fault, REFUSAL_EDGE, "edge \"%s\"%s was removed from the map at %s",
                          EXCERPT(id), where,

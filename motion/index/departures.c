@@ -1,5 +1,7 @@
 #include "motion/index/departures.h"
 
+#include "base/prefetch.h"
+
 enum {
     WAVE_MS = 4096
 };
@@ -59,7 +61,7 @@ void departures_remove(struct departures *departures, uint32_t slot)
 void departures_prefetch(const struct departures *departures, uint32_t slot)
 {
     if (slot < departures->seats.capacity)
-        __builtin_prefetch(&departures->seats.items[slot]);
+        prefetch_line(&departures->seats.items[slot]);
 }
 
 void departures_free(struct departures *departures)

@@ -1,6 +1,7 @@
 /* GET /v1/vehicles: who is in a region during a window. */
 #include "api/http/cluster/part.h"
 #include "api/query/range.h"
+#include "base/prefetch.h"
 
 struct answer {
     const struct network *network;
@@ -29,7 +30,7 @@ static void write_id(size_t index, struct row *row, void *ctx)
 static void write_state(size_t index, struct row *row, void *ctx)
 {
     const struct answer *answer = ctx;
-    __builtin_prefetch(range_state(&answer->range, MIN(index + 4, answer->range.count - 1)));
+    prefetch_line(range_state(&answer->range, MIN(index + 4, answer->range.count - 1)));
     row_state(row, answer->network, range_state(&answer->range, index));
 }
 

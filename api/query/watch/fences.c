@@ -297,7 +297,7 @@ static void prefetch_posts(uint32_t edge, unsigned depth, void *ctx)
     if (!atomic_load_explicit(&fences->count, memory_order_relaxed))
         return;
     if (depth == 0)
-        __builtin_prefetch((const void *)&fences->of_edge[edge]);
+        prefetch_line((const void *)&fences->of_edge[edge]);
     else if (depth == 1)
         prefetch_bytes(fences->of_edge[edge], sizeof(struct posts) + 2 * sizeof(struct post));
 }
