@@ -51,6 +51,20 @@ uint32_t labels_find(const struct labels *labels, struct text text)
     return labels->count ? find_slot(labels, text)->number_plus_one - 1 : LABEL_NONE;
 }
 
+uint32_t labels_prefetch(const struct labels *labels, struct text text, unsigned depth)
+{
+    if (!labels->count)
+        return LABEL_NONE;
+    const struct label_slot *slot = &labels->slots[text_hash(text) & (labels->slot_count - 1)];
+    if (depth == 0)
+        prefetch_line(slot);
+    if (depth == 0 || !slot->number_plus_one)
+        return LABEL_NONE;
+    prefetch_bytes(buffer_text(&labels->bytes).data + slot->start, text.size);
+    prefetch_line(&labels->items[slot->number_plus_one - 1]);
+    return slot->number_plus_one - 1;
+}
+
 void labels_free(struct labels *labels)
 {
     free(labels->items);

@@ -21,6 +21,10 @@ uint32_t labels_add(struct labels *labels, struct text text);
 /* Returns the text's number, or LABEL_NONE. */
 uint32_t labels_find(const struct labels *labels, struct text text);
 
+/* As in base/prefetch.h, to a depth of 1, for labels_find. At that depth, returns the number that
+ * the text most likely has, or LABEL_NONE. */
+uint32_t labels_prefetch(const struct labels *labels, struct text text, unsigned depth);
+
 static inline struct text labels_text(const struct labels *labels, uint32_t number)
 {
     uint32_t start = number ? labels->items[number - 1] : 0;

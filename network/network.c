@@ -1,5 +1,6 @@
 #include "network/network.h"
 
+#include "base/prefetch.h"
 #include "network/graph.h"
 
 void network_free(struct network *network)
@@ -68,6 +69,13 @@ uint32_t network_find(const struct network *network, struct text id)
 {
     uint32_t label = labels_find(&network->ids, id);
     return label == LABEL_NONE ? EDGE_NONE : network->newest_by_id.items[label];
+}
+
+void network_prefetch_id(const struct network *network, struct text id, unsigned depth)
+{
+    uint32_t label = labels_prefetch(&network->ids, id, depth);
+    if (label != LABEL_NONE)
+        prefetch_line(&network->newest_by_id.items[label]);
 }
 
 int64_t network_retired_ms(const struct network *network, uint32_t edge)

@@ -61,6 +61,9 @@ struct text network_node_id(const struct network *network, uint32_t node);
 /* The current edge with this id; else the last retired one; else EDGE_NONE. */
 uint32_t network_find(const struct network *network, struct text id);
 
+/* As in base/prefetch.h, to a depth of 1, for network_find. */
+void network_prefetch_id(const struct network *network, struct text id, unsigned depth);
+
 /* For a retired edge, the `time_ms` of the network_evolve that retired it. */
 int64_t network_retired_ms(const struct network *network, uint32_t edge);
 

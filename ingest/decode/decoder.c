@@ -26,6 +26,8 @@ void decoder_free(struct decoder *decoder)
     checker_free(&decoder->checker);
     json_tree_free(&decoder->tree);
     record_free(&decoder->record);
+    for (size_t i = 0; i < LINES_AT_ONCE; i++)
+        record_free(&decoder->ahead[i]);
     free(decoder);
 }
 
@@ -46,31 +48,41 @@ static bool is_canonical(struct text text)
     return text.size > start.size && memcmp(text.data, start.data, start.size) == 0;
 }
 
+/* Gives the record its convention, and returns the options that hold for the text. */
+static const struct decode_options *settle_options(const struct decoder *decoder, struct text text,
+                                                   struct record *record)
+{
+    static const struct decode_options none;
+    bool canonical = is_canonical(text);
+    record->convention = canonical ? convention_of(&none) : decoder->convention;
+    return canonical ? &none : &decoder->options;
+}
+
+static bool scan_quickly(const struct decoder *decoder, struct text text, struct record *record)
+{
+    return text.size <= DECODE_MAX_LINE_BYTES &&
+           !settle_options(decoder, text, record)->columns[0] && json_scan(text, record);
+}
+
 bool decoder_read_json(struct decoder *decoder, struct text text)
 {
     struct record *record = &decoder->record;
+    if (scan_quickly(decoder, text, record))
+        return true;
     if (text.size > DECODE_MAX_LINE_BYTES)
         return decoder_too_long(decoder);
-    record->convention = decoder->convention;
-    const struct decode_options *options = &decoder->options;
-    if (is_canonical(text)) {
-        static const struct decode_options none;
-        options = &none;
-        record->convention = convention_of(options);
-    }
-    if (!options->columns[0] && json_scan(text, record))
-        return true;
     if (!text_trim(text).size)
         return fault_set(&decoder->fault, REFUSAL_SYNTAX, "the message is %s",
                          text.data ? "empty" : "null (a tombstone)");
-    return json_tree_read(&decoder->tree, text, options, record, &decoder->fault);
+    return json_tree_read(&decoder->tree, text, settle_options(decoder, text, record), record,
+                          &decoder->fault);
 }
 
-static bool add_record(struct decoder *decoder, struct batch *batch)
+static bool add_record(struct decoder *decoder, struct record *record, struct batch *batch)
 {
     struct text vehicle;
     struct mark mark;
-    if (!record_check(&decoder->checker, &decoder->record, &vehicle, &mark, &decoder->fault))
+    if (!record_check(&decoder->checker, record, &vehicle, &mark, &decoder->fault))
         return false;
     batch_add(batch, vehicle, &mark);
     return true;
@@ -89,7 +101,7 @@ static void refuse(const struct fault *fault, struct text source, int64_t positi
 void decode_message(struct decoder *decoder, struct text message, struct text source,
                     int64_t position, struct batch *batch)
 {
-    if (!decoder_read_json(decoder, message) || !add_record(decoder, batch))
+    if (!decoder_read_json(decoder, message) || !add_record(decoder, &decoder->record, batch))
         refuse(&decoder->fault, source, position, message, batch);
 }
 
@@ -127,12 +139,12 @@ static void describe_newest(const struct batch *batch, const struct record *reco
                       tag.value.data ? EXCERPT(tag.value) : "null");
 }
 
-static void describe_row(const struct output *output, bool added, int64_t line)
+static void describe_row(const struct output *output, const struct record *added, int64_t line)
 {
     struct buffer *out = output->job->description;
     buffer_printf(out, "line %" PRId64 ": ", line);
     if (added)
-        describe_newest(&output->batch, &output->decoder->record, out);
+        describe_newest(&output->batch, added, out);
     else
         buffer_printf(out, "refused: %s", output->decoder->fault.why.message);
     buffer_put_u8(out, '\n');
@@ -150,19 +162,48 @@ enum err_code output_flush(struct output *output, struct error *err)
     return code;
 }
 
-enum err_code output_add(struct output *output, bool is_read, int64_t line, struct text input,
-                         struct error *err)
+/* The record is NULL if the input could not be read. */
+static enum err_code add_or_refuse(struct output *output, struct record *record, int64_t line,
+                                   struct text input, struct error *err)
 {
     const struct decode_job *job = output->job;
     struct fault *fault = &output->decoder->fault;
-    bool added = is_read && add_record(output->decoder, &output->batch);
+    bool added = record && add_record(output->decoder, record, &output->batch);
     if (!added && output->element)
         error_prefix(&fault->why, "element %" PRIu64, output->element);
     if (!added)
         refuse(fault, job->source, line, input, &output->batch);
     if (output->count++ < DESCRIBED_ROWS && job->description)
-        describe_row(output, added, line);
+        describe_row(output, added ? record : NULL, line);
     bool full = ++output->held >= (job->batch_size ? job->batch_size : DEFAULT_BATCH_SIZE) ||
                 output->batch.texts.used >= FULL_BATCH_TEXT_BYTES;
     return full ? output_flush(output, err) : ERR_OK;
+}
+
+enum err_code output_add(struct output *output, bool is_read, int64_t line, struct text input,
+                         struct error *err)
+{
+    return add_or_refuse(output, is_read ? &output->decoder->record : NULL, line, input, err);
+}
+
+enum err_code output_add_json(struct output *output, const struct json_line *lines, size_t count,
+                              struct error *err)
+{
+    struct decoder *decoder = output->decoder;
+    bool scanned[LINES_AT_ONCE];
+    for (size_t i = 0; i < count; i++)
+        if ((scanned[i] = scan_quickly(decoder, lines[i].text, &decoder->ahead[i])))
+            record_prefetch(&decoder->checker, &decoder->ahead[i], 0);
+    for (size_t i = 0; i < count; i++)
+        if (scanned[i])
+            record_prefetch(&decoder->checker, &decoder->ahead[i], 1);
+
+    enum err_code code = ERR_OK;
+    for (size_t i = 0; i < count && !code; i++) {
+        struct json_line line = lines[i];
+        code = scanned[i] ? add_or_refuse(output, &decoder->ahead[i], line.number, line.text, err)
+                          : output_add(output, decoder_read_json(decoder, line.text), line.number,
+                                       line.text, err);
+    }
+    return code;
 }

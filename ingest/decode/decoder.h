@@ -5,6 +5,8 @@
 #include "ingest/decode/json.h"
 #include "ingest/decode/stream.h"
 
+#define LINES_AT_ONCE 16
+
 struct decoder {
     struct decode_options options;
     struct convention convention; /* of the options */
@@ -12,6 +14,7 @@ struct decoder {
     struct json_tree tree;
     struct record record; /* the one in hand */
     struct fault fault;   /* why it is refused */
+    struct record ahead[LINES_AT_ONCE];
 };
 
 /* Fills the decoder's record, or else its fault. */
@@ -34,6 +37,16 @@ struct output {
  * fault. Delivers the batch if that fills it, and fails only if that does. */
 enum err_code output_add(struct output *output, bool is_read, int64_t line, struct text input,
                          struct error *err);
+
+struct json_line {
+    struct text text;
+    int64_t number;
+};
+
+/* Reads and adds up to LINES_AT_ONCE lines. All are scanned before any is checked, so that the
+ * waits for their edges overlap. */
+enum err_code output_add_json(struct output *output, const struct json_line *lines, size_t count,
+                              struct error *err);
 
 /* Delivers what is left. */
 enum err_code output_flush(struct output *output, struct error *err);

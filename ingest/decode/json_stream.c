@@ -11,25 +11,40 @@ static struct text without_padding(struct text line)
     return line;
 }
 
+/* Takes the next few lines that the window holds whole, and returns how many are not blank. */
+static size_t take_lines(struct stream *stream, char line_end, int64_t *taken,
+                         struct json_line *lines)
+{
+    size_t count = 0;
+    while (count < LINES_AT_ONCE && stream->unread.size) {
+        struct text line = stream->unread;
+        const char *end = memchr(line.data, line_end, line.size);
+        if (!end && !stream->ended)
+            break;
+        line.size = end ? (size_t)(end - line.data) : line.size;
+        stream_take(stream, line.size + (end != NULL));
+        lines[count] = (struct json_line){without_padding(line), ++*taken};
+        count += lines[count].text.size > 0;
+    }
+    return count;
+}
+
 enum err_code read_json_lines(struct stream *stream, struct output *output, struct error *err)
 {
     output_describe(output, "format: JSON lines\n");
     char line_end = stream_line_end(stream);
     enum err_code code = ERR_OK;
-    for (int64_t number = 1; !code && !(code = stream_refill(stream, err)) && stream->unread.size;
-         number++) {
-        struct text line = stream->unread;
-        const char *end = memchr(line.data, line_end, line.size);
-        if (!end && !stream->ended) {
-            code = output_add(output, decoder_too_long(output->decoder), number, line, err);
+    for (int64_t taken = 0; !code && !(code = stream_refill(stream, err)) && stream->unread.size;) {
+        struct json_line lines[LINES_AT_ONCE];
+        int64_t before = taken;
+        size_t count = take_lines(stream, line_end, &taken, lines);
+        if (taken > before) {
+            code = output_add_json(output, lines, count, err);
+        } else {
+            code =
+                output_add(output, decoder_too_long(output->decoder), ++taken, stream->unread, err);
             code = code ? code : stream_skip_line(stream, line_end, err);
-            continue;
         }
-        line.size = end ? (size_t)(end - line.data) : line.size;
-        stream_take(stream, line.size + (end != NULL));
-        line = without_padding(line);
-        if (line.size)
-            code = output_add(output, decoder_read_json(output->decoder, line), number, line, err);
     }
     return code;
 }

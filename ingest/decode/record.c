@@ -337,6 +337,16 @@ static bool read_tags(struct checker *checker, struct record *record, struct mar
     return true;
 }
 
+void record_prefetch(const struct checker *checker, const struct record *record, unsigned depth)
+{
+    if (!checker->network)
+        return;
+    if (record->kinds[FIELD_EDGE] == VALUE_STRING || record->kinds[FIELD_EDGE] == VALUE_NUMBER)
+        network_prefetch_id(checker->network, record->values[FIELD_EDGE].text, depth);
+    for (size_t i = 0; i < record->route.count; i++)
+        network_prefetch_id(checker->network, record->route.items[i], depth);
+}
+
 bool record_check(struct checker *checker, struct record *record, struct text *vehicle,
                   struct mark *mark, struct fault *fault)
 {

@@ -104,6 +104,9 @@ struct checker {
 bool record_check(struct checker *checker, struct record *record, struct text *vehicle,
                   struct mark *mark, struct fault *fault);
 
+/* As in base/prefetch.h, to a depth of 1, for the edges that record_check will look up. */
+void record_prefetch(const struct checker *checker, const struct record *record, unsigned depth);
+
 void checker_free(struct checker *checker);
 
 #endif
