@@ -3,7 +3,8 @@
 #include "base/prefetch.h"
 
 enum {
-    FIRST_CAPACITY = 64
+    FIRST_CAPACITY = 64,
+    USUAL_TAGS_BYTES = 32,
 };
 
 /* A stored id_size is the size plus 1, so that a zeroed slot has no id. */
@@ -84,7 +85,7 @@ const struct vehicle *fleet_prefetch(const struct fleet *fleet, uint64_t hash, u
     if (depth == 1) {
         vehicle_prefetch(vehicle);
     } else {
-        prefetch_bytes(vehicle->trace.tags, 1);
+        prefetch_bytes(vehicle->trace.tags, USUAL_TAGS_BYTES);
         prefetch_bytes(vehicle->trace.route, 1);
     }
     return vehicle;

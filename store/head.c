@@ -97,14 +97,15 @@ bool head_prefetch_vehicle(const struct head *head, uint64_t hash, unsigned dept
 {
     const _Atomic(struct head_vehicle *) *bucket = &head->buckets[hash & (head->bucket_count - 1)];
     const struct head_vehicle *vehicle = depth ? LOAD(*bucket) : NULL;
+    bool found = depth == 2 && vehicle && vehicle->hash == hash;
     if (depth == 0)
         prefetch_line((const void *)bucket);
-    else if (depth == 2 && vehicle && vehicle->hash == hash)
-        return true;
+    else if (found)
+        prefetch_bytes(vehicle->tail.tags.data, vehicle->tail.tags.size);
     else if (vehicle)
         prefetch_bytes(depth == 1 ? vehicle : vehicle->next_in_bucket,
                        sizeof *vehicle + USUAL_NAME_BYTES);
-    return false;
+    return found;
 }
 
 void head_prefetch_edge(const struct head *head, uint32_t edge, unsigned depth)
