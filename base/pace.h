@@ -7,8 +7,11 @@ enum pace {
     PACE_PATIENT, /* a thread of the usual pace that wakes may take the processor at once */
 };
 
-/* Sets the calling thread's pace. Its share of processor time stays the same, so it may hold locks
- * that others need. Has no effect before Linux 6.12, or where the system refuses. */
+/* Sets the calling thread's pace. Its share of processor time stays about the same, so it may hold
+ * locks that others need. Has no effect where the system refuses. */
 void pace_set(enum pace pace);
+
+/* Long work calls this every microsecond or few. Now and then a patient thread gives way here. */
+void pace_step(void);
 
 #endif

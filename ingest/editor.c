@@ -1,5 +1,6 @@
 #include "ingest/editor.h"
 
+#include "base/pace.h"
 #include "store/writer.h"
 
 /* How far back a vehicle's recent marks reach, unless its route was declared or its last piece
@@ -344,6 +345,7 @@ void editor_apply(struct editor *editor, struct text vehicle, const struct mark 
     editor->vehicle = store_vehicle(editor->store, vehicle);
     editor->updates = updates;
     editor->updates_end = updates + count;
+    pace_step();
 
     /* Motion may have let a silent vehicle go, but its route and its last speed still hold. */
     bool returns = tail_ms(editor) != TIME_NONE && tail_ms(editor) < live_since_ms &&

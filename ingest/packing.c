@@ -1,5 +1,6 @@
 #include "ingest/packing.h"
 
+#include "base/pace.h"
 #include "store/leg.h"
 
 /* Updates lie in order of arrival, so their addresses break ties. */
@@ -42,6 +43,7 @@ void packing_pack(const struct batch *batch, struct buffer *out)
         if (!updates.count)
             continue;
         leg.size = 0;
+        pace_step();
         leg_encode(&nothing, updates.items, updates.count, &leg);
         buffer_put_field(out, batch->vehicles.items[vehicle]);
         buffer_put_field(out, buffer_text(&leg));

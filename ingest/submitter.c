@@ -2,6 +2,8 @@
 
 #include <pthread.h>
 
+#include "base/pace.h"
+
 struct submitter {
     struct engine *engine;
     pthread_t thread;
@@ -17,6 +19,7 @@ struct submitter {
 static void *submit_batches(void *ctx)
 {
     struct submitter *submitter = ctx;
+    pace_set(PACE_PATIENT);
     pthread_mutex_lock(&submitter->lock);
     while (submitter->busy || !submitter->finishing) {
         if (!submitter->busy) {

@@ -6,8 +6,8 @@
 #include "motion/trace.h"
 
 enum {
-    TURN_VEHICLES = 1024, /* published before waiting readers are let in */
-    SWEPT_PER_MS = 100,   /* of the service's clock: a million vehicles every ten seconds */
+    TURN_VEHICLES = 256, /* published before waiting readers are let in */
+    SWEPT_PER_MS = 100,  /* of the service's clock: a million vehicles every ten seconds */
     PREFETCH_STRIDE = 8,
 };
 

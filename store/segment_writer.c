@@ -1,5 +1,6 @@
 #include "store/segment_writer.h"
 
+#include "base/pace.h"
 #include "store/index/persistent_hash.h"
 #include "store/index/persistent_rtree.h"
 #include "store/leg.h"
@@ -94,6 +95,7 @@ bool segment_writer_add(struct segment_writer *writer, struct text vehicle, stru
 {
     struct marks *marks = &writer->marks;
     size_t held = marks->count;
+    pace_step();
     struct context start;
     if (!leg_decode(leg, writer->edge_count, &start, marks))
         return false;
@@ -146,6 +148,7 @@ static void deal_pieces(struct segment_writer *writer, struct edge_piece *pieces
     for (uint32_t leg = 0; leg < writer->leg_vehicles.count; leg++) {
         struct text bytes = {writer->file.data + offsets[leg], offsets[leg + 1] - offsets[leg]};
         writer->marks.count = 0;
+        pace_step();
         leg_decode(bytes, writer->edge_count, &writer->start, &writer->marks);
         struct stretch stretch = {&writer->start.last, writer->marks.items, writer->marks.count};
         for (size_t i = 0; i < stretch.count; i++) {

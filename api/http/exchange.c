@@ -2,11 +2,15 @@
 
 #include "api/http/cluster/cluster.h"
 #include "base/log.h"
+#include "base/pace.h"
 
 #define STREAM_BLOCK_BYTES ((size_t)64 << 10)
 
 /* Room for this much of a body is set aside on the sender's word, so that it need not be moved. */
 #define TRUSTED_BODY_BYTES ((size_t)2 << 20)
+
+/* From here on a body takes long enough that queries should go ahead of it. */
+#define LONG_BODY_BYTES ((size_t)64 << 10)
 
 struct exchange {
     struct request request;
@@ -43,6 +47,8 @@ void *exchange_begin(void *desk, const char *target, struct MHD_Connection *conn
 
 static void drop_body(struct exchange *exchange)
 {
+    if (exchange->body.size >= LONG_BODY_BYTES)
+        pace_set(PACE_USUAL);
     if (exchange->body.size)
         exchange->desk->site.counts->upload_bytes -= exchange->body.size;
     buffer_free(&exchange->body);
@@ -111,6 +117,8 @@ static enum err_code keep_part(struct exchange *exchange, struct text part)
         return request->error.code;
     if (!exchange->body.size)
         buffer_reserve(&exchange->body, MIN(declared_size(request), TRUSTED_BODY_BYTES));
+    if (exchange->body.size < LONG_BODY_BYTES && exchange->body.size + part.size >= LONG_BODY_BYTES)
+        pace_set(PACE_PATIENT);
     buffer_put_text(&exchange->body, part);
     client_sent(exchange->client, part.size);
     if ((site->counts->upload_bytes += part.size) / BODIES_AT_ONCE > site->settings.max_body_bytes)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/excerpt.h"
+#include "base/pace.h"
 #include "ingest/decode/columns.h"
 
 #define DEFAULT_BATCH_SIZE 65536
@@ -167,6 +168,7 @@ static enum err_code add_or_refuse(struct output *output, struct record *record,
                                    struct text input, struct error *err)
 {
     const struct decode_job *job = output->job;
+    pace_step();
     struct fault *fault = &output->decoder->fault;
     bool added = record && add_record(output->decoder, record, &output->batch);
     if (!added && output->element)

@@ -10,6 +10,7 @@
 #include "ingest/kafka/consumer.h"
 
 #include "base/log.h"
+#include "base/pace.h"
 #include "ingest/decode/decode.h"
 #include "ingest/kafka/bookmark.h"
 #include "ingest/kafka/courier.h"
@@ -315,6 +316,7 @@ static void read_some(struct consumer *consumer)
         if (progress_is_assigned(consumer->progress))
             meet_message(consumer, messages[i]);
         rd_kafka_message_destroy(messages[i]);
+        pace_step();
     }
     bool full = consumer->batch_messages >= FULL_BATCH_MESSAGES ||
                 consumer->batch_bytes >= FULL_BATCH_BYTES;
@@ -326,6 +328,7 @@ static void read_some(struct consumer *consumer)
 static void *run(void *ctx)
 {
     struct consumer *consumer = ctx;
+    pace_set(PACE_PATIENT);
     while (!consumer->worker.stopping) {
         if (progress_is_assigned(consumer->progress))
             read_some(consumer);

@@ -1,5 +1,6 @@
 #include "ingest/kafka/courier.h"
 
+#include "base/pace.h"
 #include "ingest/kafka/worker.h"
 
 #define RETRY_S 0.5
@@ -53,6 +54,7 @@ static bool await_batch(struct courier *courier)
 static void *run(void *ctx)
 {
     struct courier *courier = ctx;
+    pace_set(PACE_PATIENT);
     while (await_batch(courier) && deliver(courier))
         set_busy(courier, false);
     return NULL;

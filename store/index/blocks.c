@@ -14,6 +14,7 @@
 #include <xxhash.h>
 
 #include "base/memory.h"
+#include "base/pace.h"
 #include "base/prefetch.h"
 
 #define CHECKSUM_SIZE 8
@@ -40,6 +41,7 @@ static size_t left_in_block(const struct buffer *file)
 
 static uint64_t block_checksum(const char *data, uint64_t block)
 {
+    pace_step();
     return XXH3_64bits_withSeed(data + block * BLOCK_SIZE, BLOCK_SIZE, block);
 }
 

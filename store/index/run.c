@@ -1,6 +1,7 @@
 #include "store/index/run.h"
 
 #include "base/memory.h"
+#include "base/pace.h"
 
 #define POS_POWER_SHIFT 4
 
@@ -34,6 +35,7 @@ void run_write(struct buffer *out, const struct edge_piece *pieces, size_t count
 {
     /* Two columns that share a unit stand in one array, one after the other. */
     int64_t times[2 * RUN_LIMIT] = {0}, gaps[2 * RUN_LIMIT] = {0}, legs[RUN_LIMIT];
+    pace_step();
     for (size_t i = 0; i < count; i++) {
         times[i] = pieces[i].start_ms;
         times[count + i] = pieces[i].end_ms - pieces[i].start_ms;

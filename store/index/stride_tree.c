@@ -12,6 +12,7 @@
  * in a usual stride's own length. */
 #include "store/index/stride_tree.h"
 
+#include "base/pace.h"
 #include "base/sort.h"
 
 #define CELL_BITS 8 /* under 3 m */
@@ -101,6 +102,7 @@ static void add_leaf(struct builder *builder, const struct item *items, size_t c
 {
     struct cuboid cuboids[COLUMN_LIMIT] = {0};
     int64_t columns[6][COLUMN_LIMIT], positions[COLUMN_LIMIT];
+    pace_step();
     for (size_t i = 0; i < count; i++) {
         const struct stride *stride = &builder->strides[items[i].stride];
         int64_t flags = (stride->has_gap ? FLAG_GAP : 0) | (stride->is_lone ? FLAG_LONE : 0);

@@ -5,13 +5,9 @@
 #include "api/http/cluster/forward.h"
 #include "api/http/json.h"
 #include "api/http/parameters.h"
-#include "base/pace.h"
 #include "ingest/decode/decode.h"
 
 #define ERRORS_SHOWN REJECTIONS_KEPT
-
-/* From here on a body takes long enough that queries should go ahead of it. */
-#define LONG_BODY_BYTES ((size_t)64 << 10)
 
 struct upload {
     struct engine *engine;         /* NULL in a dry run */
@@ -92,17 +88,6 @@ static void reply_upload(struct request *request, const struct upload *upload)
     buffer_put_text(out, TEXT("}\n"));
 }
 
-static enum err_code decode_at_pace(struct decoder *decoder, struct decode_job *job,
-                                    struct error *err)
-{
-    if (job->body.size < LONG_BODY_BYTES)
-        return decode_all(decoder, job, err);
-    pace_set(PACE_PATIENT);
-    enum err_code code = decode_all(decoder, job, err);
-    pace_set(PACE_USUAL);
-    return code;
-}
-
 static enum err_code post_updates(struct request *request)
 {
     struct decode_options options;
@@ -122,7 +107,7 @@ static enum err_code post_updates(struct request *request)
 
     struct decoder *decoder = decoder_new(request->network, &options);
     decoder_accept_times(decoder, engine_accepted_times(request->engine));
-    enum err_code code = decode_at_pace(decoder, &job, &request->error);
+    enum err_code code = decode_all(decoder, &job, &request->error);
     decoder_free(decoder);
     if (!code)
         reply_upload(request, upload);
