@@ -1,6 +1,7 @@
 /* The writer. A batch is followed without the gate, then published in short turns. */
 #include "motion/motion.h"
 
+#include "base/pace.h"
 #include "base/prefetch.h"
 #include "motion/search.h"
 #include "motion/trace.h"
@@ -249,6 +250,7 @@ static void publish(struct motion *motion, uint32_t slot)
 
 static void let_readers_in(struct motion *motion, size_t done)
 {
+    pace_step();
     if (done % TURN_VEHICLES == TURN_VEHICLES - 1 && motion->gate.readers_waiting) {
         gate_end_writing(&motion->gate);
         gate_begin_writing(&motion->gate);
