@@ -1,13 +1,16 @@
 /* GET /v1/watch: server-sent events as vehicles enter and leave a region. */
 #include "api/query/watch/watch.h"
 #include "api/http/row.h"
+#include "base/random.h"
 
 /* A stream that has just sent lets events gather for a pause, and a quiet one looks up after as
  * long. Waking a thread and its client costs as much as dozens of updates, so the pause grows with
- * the number of watches. */
+ * the number of watches. Each has a beat of its own, or all would wake at once and crowd out
+ * ingest. */
 #define SHORTEST_PAUSE_S 0.2
 #define PAUSE_PER_WATCH_S 0.001
 #define LONGEST_PAUSE_S 2.0
+#define LATE_S 0.002 /* so that a wait that is rounded down does not end before its beat */
 #define PLENTY_OF_PASSAGES 4096
 
 /* A client that has gone shows only when something is written to it. */
@@ -20,6 +23,7 @@ struct stream {
     struct buffer *out;
     struct row row;
     double sent_s;
+    double phase; /* of its beat, 0..1 */
     bool gathers;
 };
 
@@ -51,13 +55,19 @@ static void put_event(enum watch_event event, const struct state *state, void *c
     buffer_put_text(stream->out, TEXT("\n\n"));
 }
 
+/* Until the stream's next beat. */
+static double pause_s(const struct stream *stream)
+{
+    double period_s = (double)fences_count(stream->fences) * PAUSE_PER_WATCH_S;
+    period_s = MIN(MAX(period_s, SHORTEST_PAUSE_S), LONGEST_PAUSE_S);
+    return period_s - fmod(clock_steady_s() + stream->phase * period_s, period_s) + LATE_S;
+}
+
 static bool produce(struct buffer *out, void *ctx)
 {
     struct stream *stream = ctx;
     stream->out = out;
-    double pause_s = (double)fences_count(stream->fences) * PAUSE_PER_WATCH_S;
-    struct fence_wait wait = {stream->gathers ? PLENTY_OF_PASSAGES : 1,
-                              MIN(MAX(pause_s, SHORTEST_PAUSE_S), LONGEST_PAUSE_S)};
+    struct fence_wait wait = {stream->gathers ? PLENTY_OF_PASSAGES : 1, pause_s(stream)};
     uint64_t dropped = watch_poll(stream->watch, wait, put_event, stream);
     if (dropped)
         buffer_printf(out, "event: overflow\ndata: {\"event\":\"overflow\",\"dropped\":%ju}\n\n",
@@ -91,7 +101,8 @@ static enum err_code begin_watch(struct request *request)
     *stream = (struct stream){.network = request->network,
                               .fences = request->site->fences,
                               .watch = watch_open(request->site->fences, &settings),
-                              .sent_s = clock_steady_s()};
+                              .sent_s = clock_steady_s(),
+                              .phase = random_between(&(struct random){(uintptr_t)stream}, 0, 1)};
     row_prepare(&stream->row, FORMAT_JSON, fields);
     request_hold(request, release_stream, stream);
     buffer_put_text(reply_begin(request, request->route->reply_type), TEXT(": watching\n\n"));
