@@ -99,10 +99,14 @@ static bool apply(struct text batch, void *ctx)
     struct cursor packed = cursor_over(batch);
     struct turn turns[UPDATES_AT_ONCE];
     motion_begin(engine->motion, now_ms);
+    if (engine->listener.begin)
+        engine->listener.begin(engine->listener.ctx);
     for (size_t count; (count = take_turns(engine, &packed, turns));)
         for (const struct turn *turn = turns; turn < turns + count; turn++)
             editor_apply(engine->editor, turn->vehicle, engine->updates.items + turn->first,
                          turn->count, now_ms - engine->settings.motion.stale_after_ms);
+    if (engine->listener.end)
+        engine->listener.end(engine->listener.ctx);
     motion_end(engine->motion);
     return !packed.failed;
 }

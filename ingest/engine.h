@@ -72,12 +72,13 @@ struct engine_counts {
 
 struct engine_counts engine_counts(const struct engine *engine);
 
-/* Its functions are called on the writing thread, so they must be quick and may not submit. */
+/* Its functions are called on the writing thread, so they must be quick and may not submit. A batch
+ * is one call of `begin`, any number of the next two, and one of `end`. */
 struct change_listener {
+    void (*begin)(void *ctx);
+    void (*prefetch)(uint32_t edge, unsigned depth, void *ctx); /* as in base/prefetch.h */
     void (*changed)(const struct change *change, void *ctx);
-
-    /* As in base/prefetch.h, for an edge that a coming change is on. */
-    void (*prefetch)(uint32_t edge, unsigned depth, void *ctx);
+    void (*end)(void *ctx);
     void *ctx;
 };
 

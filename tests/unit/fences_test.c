@@ -30,16 +30,16 @@ static double scanned_inside_ms(const struct feed *feed, const struct region *re
 static double announced_inside_ms(struct fence *fence)
 {
     struct passages passages = {0};
-    fence_collect(fence, (struct fence_wait){0}, &passages);
+    mailbox_collect(fence_mailbox(fence), (struct mailbox_wait){0}, &passages);
     struct names vehicles = {0};
     bool inside[VEHICLES] = {0};
     double inside_ms = 0;
-    for (size_t i = 0; i < passages.count; i++) {
-        const struct passage *passage = &passages.items[i];
-        bool *was_inside = &inside[names_add(&vehicles, passage->state.vehicle)];
-        assert_true(*was_inside != passage->inward);
-        *was_inside = passage->inward;
-        inside_ms += (passage->inward ? -1 : 1) * (passage->state.time_ms - FEED_START_MS);
+    struct cursor packed = cursor_over(buffer_text(&passages.packed));
+    for (struct passage passage; passages_next(&packed, &passage);) {
+        bool *was_inside = &inside[names_add(&vehicles, passage.state.vehicle)];
+        assert_true(*was_inside != passage.inward);
+        *was_inside = passage.inward;
+        inside_ms += (passage.inward ? -1 : 1) * (passage.state.time_ms - FEED_START_MS);
     }
     names_free(&vehicles);
     passages_free(&passages);
@@ -92,7 +92,7 @@ static void test_passages_that_nobody_collects_are_dropped_and_counted(void **st
         region_edge(engine_network(engine), TEXT("e0_0"), (struct span){0.4, 0.6}, &err);
     struct fence *fence = fence_add(fences, region, TEXT(""));
 
-    size_t count = FENCE_MAX_WAITING / 2 + 11;
+    size_t count = MAILBOX_MAX_WAITING / 2 + 11;
     struct update *updates = memory_zeroed(count, sizeof *updates);
     for (size_t i = 0; i < count; i++)
         updates[i].mark = (struct mark){.time_ms = FEED_START_MS + (int64_t)i,
@@ -101,8 +101,8 @@ static void test_passages_that_nobody_collects_are_dropped_and_counted(void **st
                                         .event = EVENT_MOVE};
     assert_ok(feed_submit(engine, updates, count, &err));
     struct passages passages = {0};
-    fence_collect(fence, (struct fence_wait){0}, &passages);
-    assert_int_equal(passages.count, FENCE_MAX_WAITING);
+    mailbox_collect(fence_mailbox(fence), (struct mailbox_wait){0}, &passages);
+    assert_int_equal(passages.count, MAILBOX_MAX_WAITING);
     assert_int_equal(passages.dropped, 20);
 
     passages_free(&passages);

@@ -67,7 +67,7 @@ static bool produce(struct buffer *out, void *ctx)
 {
     struct stream *stream = ctx;
     stream->out = out;
-    struct fence_wait wait = {stream->gathers ? PLENTY_OF_PASSAGES : 1, pause_s(stream)};
+    struct mailbox_wait wait = {stream->gathers ? PLENTY_OF_PASSAGES : 1, pause_s(stream)};
     uint64_t dropped = watch_poll(stream->watch, wait, put_event, stream);
     if (dropped)
         buffer_printf(out, "event: overflow\ndata: {\"event\":\"overflow\",\"dropped\":%ju}\n\n",

@@ -2,7 +2,6 @@
 
 #include <pthread.h>
 #include <stdatomic.h>
-#include <time.h>
 
 #include "base/prefetch.h"
 #include "base/tags.h"
@@ -25,18 +24,13 @@ struct posts {
 struct fence {
     struct text tags;
     uint64_t inside_before, inside_after; /* the number of the last jump for which it held */
-
-    /* Its reader takes this lock alone, so the writer seldom meets one. */
-    pthread_mutex_t lock;
-    struct passages waiting;
-    size_t awaited; /* the number of passages at which the reader is woken */
+    struct mailbox mailbox;
 
     struct fences *fences;
     const struct region *region;
     struct box bounds;
     ARRAY(uint32_t) edges; /* that list it */
     struct span_list room;
-    pthread_cond_t has_passages;
 };
 
 struct fence_list {
@@ -46,10 +40,11 @@ struct fence_list {
 struct fences {
     struct engine *engine;
     const struct network *network;
-    _Atomic size_t count, waiting;
+    _Atomic size_t count;
 
-    pthread_mutex_t lock;
-    _Atomic(struct posts *) *of_edge; /* only prefetch_posts reads these without the lock */
+    pthread_mutex_t lock; /* which the writer holds throughout a batch */
+    struct postman postman;
+    struct posts **of_edge;
     struct fence_list all, wide;
 
     /* The change in hand. */
@@ -80,19 +75,7 @@ static void announce(struct fences *fences, struct fence *fence, const struct pi
         state_on_piece(fences->network, vehicle, piece, (struct contact){time_ms, share});
     if (piece_is_sighting(piece))
         passage.state.speed_mps = reported_mps;
-
-    struct passages *waiting = &fence->waiting;
-    pthread_mutex_lock(&fence->lock);
-    if (waiting->count < FENCE_MAX_WAITING && fences->waiting < FENCES_MAX_WAITING) {
-        fences->waiting++;
-        passage.state.vehicle = arena_copy(&waiting->vehicles, vehicle);
-        ARRAY_PUSH(waiting, passage);
-        if (waiting->count == fence->awaited)
-            pthread_cond_signal(&fence->has_passages);
-    } else {
-        waiting->dropped++;
-    }
-    pthread_mutex_unlock(&fence->lock);
+    postman_send(&fences->postman, &fence->mailbox, &passage);
 }
 
 /* A piece's way, in the fractions that piece_meets takes. */
@@ -277,29 +260,43 @@ static void follow_revision(struct fences *fences, const struct mark *announced,
 static void follow_change(const struct change *change, void *ctx)
 {
     struct fences *fences = ctx;
-    if (!change->is_newest || !atomic_load_explicit(&fences->count, memory_order_relaxed))
+    if (!change->is_newest || !fences->all.count)
         return;
-    pthread_mutex_lock(&fences->lock);
     fences->change = change;
     fences->tags = change->earlier_tags;
     struct stretch added = change->added, removed = change->removed;
-    if (fences->all.count && removed.count)
+    if (removed.count)
         follow_revision(fences, &removed.items[removed.count - 1], added);
-    else if (fences->all.count)
+    else
         follow_marks(fences, unless_gone(added.before), added.items, added.count);
     arena_clear(&fences->texts);
+}
+
+static void begin_batch(void *ctx)
+{
+    struct fences *fences = ctx;
+    pthread_mutex_lock(&fences->lock);
+}
+
+static void end_batch(void *ctx)
+{
+    struct fences *fences = ctx;
+    postman_flush(&fences->postman);
     pthread_mutex_unlock(&fences->lock);
 }
 
 static void prefetch_posts(uint32_t edge, unsigned depth, void *ctx)
 {
     const struct fences *fences = ctx;
-    if (!atomic_load_explicit(&fences->count, memory_order_relaxed))
+    if (!fences->all.count)
         return;
+    const struct posts *posts = depth ? fences->of_edge[edge] : NULL;
     if (depth == 0)
         prefetch_line((const void *)&fences->of_edge[edge]);
     else if (depth == 1)
-        prefetch_bytes(fences->of_edge[edge], sizeof(struct posts) + 2 * sizeof(struct post));
+        prefetch_bytes(posts, sizeof *posts + sizeof *posts->items);
+    else if (posts)
+        prefetch_line(posts->items->fence);
 }
 
 struct fences *fences_new(struct engine *engine)
@@ -307,9 +304,10 @@ struct fences *fences_new(struct engine *engine)
     struct fences *fences = memory_zeroed(1, sizeof *fences);
     fences->engine = engine;
     fences->network = engine_network(engine);
-    fences->of_edge = memory_zeroed(network_edge_count(fences->network), sizeof *fences->of_edge);
+    fences->of_edge = memory_zeroed(network_edge_count(fences->network), sizeof(struct posts *));
     pthread_mutex_init(&fences->lock, NULL);
-    engine_listen(engine, (struct change_listener){follow_change, prefetch_posts, fences});
+    engine_listen(engine, (struct change_listener){begin_batch, prefetch_posts, follow_change,
+                                                   end_batch, fences});
     return fences;
 }
 
@@ -325,6 +323,7 @@ void fences_free(struct fences *fences)
     ARRAY_FREE(&fences->before);
     ARRAY_FREE(&fences->after);
     arena_free(&fences->texts);
+    postman_free(&fences->postman);
     free(fences);
 }
 
@@ -365,8 +364,7 @@ struct fence *fence_add(struct fences *fences, const struct region *region, stru
     struct fence *fence = memory_zeroed(1, sizeof *fence);
     *fence = (struct fence){
         .fences = fences, .region = region, .bounds = region_bounds(region), .tags = tags};
-    pthread_mutex_init(&fence->lock, NULL);
-    pthread_cond_init(&fence->has_passages, NULL);
+    mailbox_init(&fence->mailbox, &fences->postman);
     struct plan plan = {0};
     bool is_wide = !region_visit_edges(region, plan_posts, &plan);
 
@@ -413,39 +411,16 @@ void fence_remove(struct fence *fence)
         remove_posts(fences, fence->edges.items[i], fence);
     remove_listed(&fences->wide, fence);
     remove_listed(&fences->all, fence);
-    fences->waiting -= fence->waiting.count;
     fences->count--;
     pthread_mutex_unlock(&fences->lock);
 
-    pthread_mutex_destroy(&fence->lock);
-    pthread_cond_destroy(&fence->has_passages);
-    passages_free(&fence->waiting);
+    mailbox_destroy(&fence->mailbox);
     ARRAY_FREE(&fence->edges);
     ARRAY_FREE(&fence->room);
     free(fence);
 }
 
-void fence_collect(struct fence *fence, struct fence_wait wait, struct passages *passages)
+struct mailbox *fence_mailbox(struct fence *fence)
 {
-    struct passages spare = *passages;
-    spare.count = spare.dropped = 0;
-    arena_clear(&spare.vehicles);
-    int64_t until_ms = clock_wall_ms() + llrint(wait.longest_s * SECOND_MS);
-    struct timespec until = {until_ms / SECOND_MS, until_ms % SECOND_MS * 1000000};
-
-    pthread_mutex_lock(&fence->lock);
-    fence->awaited = wait.enough;
-    while (fence->waiting.count < wait.enough &&
-           !pthread_cond_timedwait(&fence->has_passages, &fence->lock, &until)) {
-    }
-    *passages = fence->waiting;
-    fence->waiting = spare;
-    pthread_mutex_unlock(&fence->lock);
-    fence->fences->waiting -= passages->count;
-}
-
-void passages_free(struct passages *passages)
-{
-    ARRAY_FREE(passages);
-    arena_free(&passages->vehicles);
+    return &fence->mailbox;
 }

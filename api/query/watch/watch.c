@@ -240,13 +240,14 @@ static void review_approaches(struct watch *watch, struct query query)
     range_free(&range);
 }
 
-uint64_t watch_poll(struct watch *watch, struct fence_wait wait, watch_event_fn *take, void *ctx)
+uint64_t watch_poll(struct watch *watch, struct mailbox_wait wait, watch_event_fn *take, void *ctx)
 {
     watch->take = take;
     watch->ctx = ctx;
-    fence_collect(watch->fence, wait, &watch->passages);
-    for (size_t i = 0; i < watch->passages.count; i++)
-        take_passage(watch, watch->passages.items[i]);
+    mailbox_collect(fence_mailbox(watch->fence), wait, &watch->passages);
+    struct cursor packed = cursor_over(buffer_text(&watch->passages.packed));
+    for (struct passage passage; passages_next(&packed, &passage);)
+        take_passage(watch, passage);
 
     if (clock_steady_s() - watch->reviewed_s >= REVIEW_EVERY_S) {
         struct effort effort = {.deadline_s = clock_steady_s() + REVIEW_TIME_LIMIT_S};

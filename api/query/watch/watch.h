@@ -29,6 +29,6 @@ typedef void watch_event_fn(enum watch_event event, const struct state *state, v
 
 /* Hands over the events that are due, after a wait for passages. Returns how many passages were
  * dropped because the last call was too long ago. */
-uint64_t watch_poll(struct watch *watch, struct fence_wait wait, watch_event_fn *take, void *ctx);
+uint64_t watch_poll(struct watch *watch, struct mailbox_wait wait, watch_event_fn *take, void *ctx);
 
 #endif
