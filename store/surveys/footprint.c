@@ -13,13 +13,14 @@
 
 static struct footprint *footprint_of(const struct xy *corners, size_t count)
 {
-    struct footprint *footprint = memory_new(1, sizeof *footprint + count * sizeof(struct side));
+    struct footprint *footprint =
+        memory_new(1, sizeof *footprint + count * sizeof(struct footprint_side));
     struct rectangle bounds = {{INT64_MAX, INT64_MAX}, {INT64_MIN, INT64_MIN}};
     for (size_t i = 0; i < count; i++) {
         struct xy from = corners[i], to = corners[(i + 1) % count];
         double length = fmax(hypot(to.x - from.x, to.y - from.y), 1);
         footprint->sides[i] =
-            (struct side){from, {(from.y - to.y) / length, (to.x - from.x) / length}};
+            (struct footprint_side){from, {(from.y - to.y) / length, (to.x - from.x) / length}};
         int64_t place[2] = {(int64_t)from.x, (int64_t)from.y};
         for (int axis = 0; axis < 2; axis++) {
             bounds.low[axis] = MIN(bounds.low[axis], place[axis] - FOOTPRINT_SLACK);

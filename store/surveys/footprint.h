@@ -18,13 +18,13 @@ struct xy {
     double x, y;
 };
 
-struct side {
+struct footprint_side {
     struct xy start;
     struct xy inward; /* of length 1 */
 };
 
 /* How far inside the side's line a place lies; negative outside. */
-static inline double side_depth(struct side side, struct xy place)
+static inline double side_depth(struct footprint_side side, struct xy place)
 {
     return (place.x - side.start.x) * side.inward.x + (place.y - side.start.y) * side.inward.y;
 }
@@ -33,7 +33,7 @@ static inline double side_depth(struct side side, struct xy place)
 struct footprint {
     struct rectangle bounds; /* with the slack */
     size_t count;
-    struct side sides[]; /* anticlockwise */
+    struct footprint_side sides[]; /* anticlockwise */
 };
 
 /* The corners may run either way round, and the first may be repeated at the end. Returns NULL,

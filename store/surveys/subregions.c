@@ -21,7 +21,7 @@ struct placement {
 
 struct subregion {
     struct placements covers;
-    struct side line;
+    struct footprint_side line;
     size_t inside; /* the first of two children, which lies inside the line; 0 in a leaf */
 };
 
@@ -58,7 +58,7 @@ enum overlap {
     OVERLAP_ALL
 };
 
-static enum overlap side_overlap(const struct outline *outline, struct side side)
+static enum overlap side_overlap(const struct outline *outline, struct footprint_side side)
 {
     bool inside = false, outside = false;
     for (size_t i = 0; i < outline->count; i++) {
@@ -70,7 +70,7 @@ static enum overlap side_overlap(const struct outline *outline, struct side side
 }
 
 /* Leaves in the outline what lies inside the side's line, and returns the rest. */
-static struct outline cut_off(struct outline *outline, struct side side)
+static struct outline cut_off(struct outline *outline, struct footprint_side side)
 {
     struct outline whole = *outline, rest = {0};
     enum overlap overlap = side_overlap(outline, side);
@@ -103,9 +103,10 @@ static const struct footprint *footprint_at(const struct subregions *subregions,
     return subregions->footprints.items[placement.footprint].footprint;
 }
 
-static struct side placed_side(const struct footprint *footprint, size_t side, bool turned)
+static struct footprint_side placed_side(const struct footprint *footprint, size_t side,
+                                         bool turned)
 {
-    struct side placed = footprint->sides[side];
+    struct footprint_side placed = footprint->sides[side];
     placed.start.x -= turned ? (double)FOOTPRINT_TURN : 0;
     return placed;
 }
@@ -130,7 +131,7 @@ static void split_leaf(struct subregions *subregions, size_t node, const struct 
                        struct placement placement)
 {
     const struct footprint *footprint = footprint_at(subregions, placement);
-    struct side line = placed_side(footprint, 0, placement.turned);
+    struct footprint_side line = placed_side(footprint, 0, placement.turned);
     for (size_t i = 1; i < footprint->count && side_overlap(outline, line) != OVERLAP_PART; i++)
         line = placed_side(footprint, i, placement.turned);
     subregions->tree.items[node].line = line;
@@ -239,7 +240,7 @@ static void settle_remnant(struct search *search, struct remnant *remnant, struc
             footprint_overlap(&remnant->outline, footprint, loose.placement.turned) == OVERLAP_NONE)
             continue;
         for (size_t i = 0; i < footprint->count; i++) {
-            struct side side = placed_side(footprint, i, loose.placement.turned);
+            struct footprint_side side = placed_side(footprint, i, loose.placement.turned);
             struct remnant rest = {cut_off(&remnant->outline, side), left};
             if (rest.outline.count)
                 ARRAY_PUSH(&search->remnants, rest);
