@@ -1,5 +1,6 @@
 /* A data folder of each released format must open and answer as it did. tests/fixtures/make-store
  * says what is in them. */
+#include <sqlite3.h>
 #include <sys/stat.h>
 
 #include "store/records.h"
@@ -12,15 +13,15 @@
 #define T (T0 + 2 * WEEK_S)
 #define GET(...) test_server_get(server, __VA_ARGS__)
 
+static int version; /* of the archive */
 static struct test_server *server;
 
 static const char *unpack(void)
 {
     const char *folder = scratch_path("data");
     assert_int_equal(mkdir(folder, 0700), 0);
-    assert_exit(run_command(ARGS("tar", "--no-same-owner", "-xzf", "tests/fixtures/store-1.tar.gz",
-                                 "-C", folder)),
-                0);
+    const char *archive = kept_printf("tests/fixtures/store-%d.tar.gz", version);
+    assert_exit(run_command(ARGS("tar", "--no-same-owner", "-xzf", archive, "-C", folder)), 0);
     return folder;
 }
 
@@ -64,6 +65,20 @@ static void each_kind_of_index_is_read(void **state)
         }
         json_t *car = GET("/v1/vehicles/car-60?at=%d", T0 + week * WEEK_S + 145).json;
         assert_near(json_number_at(car, "pos"), 0.25, 1e-6);
+    }
+}
+
+/* Version 1 has no stride trees, and its archive no week before T0. */
+static void a_region_is_searched_by_strides_if_there_are_any(void **state)
+{
+    (void)state;
+    bool has_strides = version >= 2;
+    for (int after_s = 51; after_s < 2100; after_s += 400) {
+        struct client_reply reply =
+            GET("/v1/vehicles?bbox=13.39,52.499,13.411,52.501&at=%d&count=true&explain=true",
+                T0 - has_strides * WEEK_S + after_s);
+        assert_int_equal(json_number_at(reply.json, "count"), cars_on_a(after_s));
+        assert_int_equal(strstr(reply.body, "stride_tree") != NULL, has_strides);
     }
 }
 
@@ -128,12 +143,17 @@ static void a_survey_keeps_its_points(void **state)
     assert_int_equal(json_number_at(point, "lanes"), 2);
 }
 
+static struct engine *open_engine(const char *folder)
+{
+    struct engine_settings settings = feed_engine_settings();
+    settings.folder = folder;
+    return feed_open_engine(&settings, NULL);
+}
+
 static void offsets_are_read(void **state)
 {
     (void)state;
-    struct engine_settings settings = feed_engine_settings();
-    settings.folder = unpack();
-    struct engine *engine = feed_open_engine(&settings, NULL);
+    struct engine *engine = open_engine(unpack());
     struct source_offset offset = {TEXT("fleet"), .partition = 3};
     struct error err;
     assert_ok(store_read_offset(engine_store(engine), &offset, &err));
@@ -142,17 +162,57 @@ static void offsets_are_read(void **state)
     engine_close(engine);
 }
 
+static void forbidden_chains_are_read(void **state)
+{
+    (void)state;
+    struct engine *engine = open_engine(unpack());
+    const struct network *network = engine_network(engine);
+    assert_int_equal(network_forbidden_chains(network, network_find(network, TEXT("a"))).count,
+                     version >= 2);
+    engine_close(engine);
+}
+
+static int version_of(const char *folder)
+{
+    sqlite3 *catalog;
+    sqlite3_stmt *query;
+    assert_int_equal(sqlite3_open(kept_printf("%s/catalog.db", folder), &catalog), SQLITE_OK);
+    assert_int_equal(sqlite3_prepare_v2(catalog, "PRAGMA user_version", -1, &query, NULL),
+                     SQLITE_OK);
+    assert_int_equal(sqlite3_step(query), SQLITE_ROW);
+    int found = sqlite3_column_int(query, 0);
+    sqlite3_finalize(query);
+    sqlite3_close(catalog);
+    return found;
+}
+
+static void the_version_rises_with_the_first_new_segment(void **state)
+{
+    (void)state;
+    const char *folder = unpack();
+    assert_exit(run_command(ARGS("milepost", "check", "--data", folder)), 0);
+    assert_int_equal(version_of(folder), version);
+    engine_close(open_engine(folder)); /* seals the journal */
+    assert_int_equal(version_of(folder), STORE_FORMAT_VERSION);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_kind_of_index_is_read),
+        cmocka_unit_test(a_region_is_searched_by_strides_if_there_are_any),
         cmocka_unit_test(a_retired_road_keeps_its_history_and_tags),
         cmocka_unit_test(fixes_are_on_the_roads_and_off_them),
         cmocka_unit_test(a_replaced_leg_stays_dead),
         cmocka_unit_test(the_journal_and_the_live_fleet_come_back),
         cmocka_unit_test(a_survey_keeps_its_points),
         cmocka_unit_test(offsets_are_read),
+        cmocka_unit_test(forbidden_chains_are_read),
+        cmocka_unit_test(the_version_rises_with_the_first_new_segment),
         cmocka_unit_test(travel_times_are_remembered),
     };
-    return cmocka_run_group_tests(tests, start, stop);
+    int failures = 0;
+    for (version = 1; version <= STORE_FORMAT_VERSION; version++)
+        failures += cmocka_run_group_tests(tests, start, stop);
+    return failures;
 }

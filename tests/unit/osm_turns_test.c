@@ -21,13 +21,12 @@
 
 static struct load_report report;
 
-static const char *add_chain(const char *list, const struct network *network,
-                             struct edge_list chain)
+static void add_chain(struct buffer *list, const struct network *network, struct edge_list chain)
 {
-    for (size_t i = 0; i < chain.count; i++)
-        list = kept_printf("%s%s%.*s", list, i ? " " : "",
-                           TEXT_ARGS(network_edge_id(network, chain.items[i])));
-    return kept_printf("%s;", list);
+    for (size_t i = 0; i < chain.count; i++) {
+        buffer_put_text(list, network_edge_id(network, chain.items[i]));
+        buffer_put_u8(list, i + 1 < chain.count ? ' ' : ';');
+    }
 }
 
 /* Loads the roads with these elements in place of their relation, and lists what is forbidden. */
@@ -35,7 +34,8 @@ static const char *forbidden_by(const char *elements)
 {
     struct error err;
     struct network *network;
-    const char *file = kept_printf("%.*s", TEXT_ARGS(kept_file_content(DIVIDED_ROAD))), *list = "";
+    const char *file = kept_printf("%.*s", TEXT_ARGS(kept_file_content(DIVIDED_ROAD)));
+    struct buffer list = {0};
     file = kept_printf("%.*s%s</osm>", (int)(strstr(file, "<relation") - file), file, elements);
     assert_ok(network_load_bytes(text_of(file), NULL, &network, &report, &err));
     map_check_network(network);
@@ -43,14 +43,16 @@ static const char *forbidden_by(const char *elements)
         struct edge_list onward = network_leaving(network, network_edges(network)[edge].to);
         for (size_t i = 0; i < onward.count; i++)
             if (!network_may_turn(network, edge, onward.items[i]))
-                list = add_chain(list, network,
-                                 (struct edge_list){(uint32_t[]){edge, onward.items[i]}, 2});
+                add_chain(&list, network,
+                          (struct edge_list){(uint32_t[]){edge, onward.items[i]}, 2});
         struct chain_list chains = network_forbidden_chains(network, edge);
         for (size_t i = 0; i < chains.count; i++)
-            list = add_chain(list, network, chains.items[i]);
+            add_chain(&list, network, chains.items[i]);
     }
     network_free(network);
-    return list;
+    const char *kept = kept_printf("%.*s", (int)list.size, list.size ? list.data : "");
+    buffer_free(&list);
+    return kept;
 }
 
 static void via_ways_may_be_drawn_and_listed_either_way(void **state)
