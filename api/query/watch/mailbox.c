@@ -1,5 +1,6 @@
 #include "api/query/watch/mailbox.h"
 
+#include <stdatomic.h>
 #include <time.h>
 
 #include "base/prefetch.h"
@@ -80,7 +81,7 @@ void postman_flush(struct postman *postman)
 {
     const struct letter *letters = postman->letters.items;
     size_t count = postman->letters.count, dropped = 0;
-    bool has_room = (postman->waiting += count) <= MAILBOXES_MAX_WAITING;
+    bool has_room = atomic_fetch_add(&postman->waiting, count) + count <= MAILBOXES_MAX_WAITING;
     struct cursor packed = cursor_over(buffer_text(&postman->packed));
     for (size_t i = 0; i < count; i++) {
         if (i + 2 * PREFETCH_LETTERS < count)
