@@ -20,15 +20,20 @@ static void use_chunk(struct arena *arena, struct arena_chunk *chunk)
     arena->room = chunk->size;
 }
 
+static void add_chunk(struct arena *arena, size_t room)
+{
+    size_t size =
+        MAX(sizeof(struct arena_chunk) + room, MIN(FIRST_CHUNK + arena->used, LARGEST_CHUNK));
+    struct arena_chunk *chunk = size == LARGEST_CHUNK ? memory_new_huge(size) : memory_new(size, 1);
+    *chunk = (struct arena_chunk){arena->newest, size - sizeof *chunk};
+    use_chunk(arena, chunk);
+}
+
 void *arena_new(struct arena *arena, size_t size)
 {
     size = (size + 7) & ~(size_t)7;
-    if (!arena->newest || size > arena->room) {
-        size_t usual = MIN(FIRST_CHUNK + arena->used, LARGEST_CHUNK);
-        struct arena_chunk *chunk = memory_new(1, sizeof *chunk + MAX(size, usual));
-        *chunk = (struct arena_chunk){arena->newest, MAX(size, usual)};
-        use_chunk(arena, chunk);
-    }
+    if (!arena->newest || size > arena->room)
+        add_chunk(arena, size);
     void *memory = arena->next;
     arena->next += size;
     arena->room -= size;

@@ -7,7 +7,6 @@
 #include <sys/mman.h>
 
 #define PAGE_BYTES ((size_t)4 << 10)
-#define HUGE_PAGE_BYTES ((size_t)2 << 20)
 
 /* Large tables are filled soon and read at random: fewer pages save faults and translations. */
 static void *prefer_huge_pages(char *memory, size_t size)
@@ -35,6 +34,11 @@ void *memory_new(size_t count, size_t item_size)
 void *memory_zeroed(size_t count, size_t item_size)
 {
     return prefer_huge_pages(require(calloc(count ? count : 1, item_size)), count * item_size);
+}
+
+void *memory_new_huge(size_t size)
+{
+    return prefer_huge_pages(require(aligned_alloc(HUGE_PAGE_BYTES, size)), size);
 }
 
 void *memory_resize(void *items, size_t count, size_t item_size)

@@ -21,4 +21,8 @@ __attribute__((returns_nonnull)) void *memory_copy(const void *items, size_t cou
                                                    size_t item_size);
 __attribute__((returns_nonnull)) char *memory_copy_string(const char *string);
 
+/* A whole number of huge pages, which starts on one. */
+#define HUGE_PAGE_BYTES ((size_t)2 << 20)
+__attribute__((returns_nonnull)) void *memory_new_huge(size_t size);
+
 #endif

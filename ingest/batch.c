@@ -1,6 +1,14 @@
 #include "ingest/batch.h"
 
+#include "base/spares.h"
+
 #define KEPT_INPUT_BYTES 1024
+
+struct batch batch_new_large(void)
+{
+    return (struct batch){
+        .updates = {.items = spares_take(), .capacity = SPARE_BYTES / sizeof(struct update)}};
+}
 
 void batch_add(struct batch *batch, struct text vehicle, const struct mark *mark)
 {
@@ -65,7 +73,7 @@ void batch_clear(struct batch *batch)
 
 void batch_free(struct batch *batch)
 {
-    ARRAY_FREE(&batch->updates);
+    spares_give(batch->updates.items);
     ARRAY_FREE(&batch->rejections);
     ARRAY_FREE(&batch->offsets);
     names_free(&batch->vehicles);

@@ -33,6 +33,9 @@ struct batch {
     struct arena texts;
 };
 
+/* An empty batch with room for some 20,000 updates. */
+struct batch batch_new_large(void);
+
 /* Adds an update that has passed every check. Copies the id, the route and the tags. */
 void batch_add(struct batch *batch, struct text vehicle, const struct mark *mark);
 

@@ -3,11 +3,9 @@
 #include "api/http/cluster/cluster.h"
 #include "base/log.h"
 #include "base/pace.h"
+#include "base/spares.h"
 
 #define STREAM_BLOCK_BYTES ((size_t)64 << 10)
-
-/* Room for this much of a body is set aside on the sender's word, so that it need not be moved. */
-#define TRUSTED_BODY_BYTES ((size_t)2 << 20)
 
 /* From here on a body takes long enough that queries should go ahead of it. */
 #define LONG_BODY_BYTES ((size_t)64 << 10)
@@ -51,7 +49,8 @@ static void drop_body(struct exchange *exchange)
         pace_set(PACE_USUAL);
     if (exchange->body.size)
         exchange->desk->site.counts->upload_bytes -= exchange->body.size;
-    buffer_free(&exchange->body);
+    spares_give(exchange->body.data);
+    exchange->body = (struct buffer){0};
 }
 
 void exchange_end(void *desk, struct MHD_Connection *connection, void **exchange,
@@ -115,8 +114,8 @@ static enum err_code keep_part(struct exchange *exchange, struct text part)
     const struct site *site = request->site;
     if (check_body_size(request, exchange->body.size + part.size))
         return request->error.code;
-    if (!exchange->body.size)
-        buffer_reserve(&exchange->body, MIN(declared_size(request), TRUSTED_BODY_BYTES));
+    if (!exchange->body.data && declared_size(request) >= SPARE_LEAST_USE_BYTES)
+        exchange->body = (struct buffer){.data = spares_take(), .capacity = SPARE_BYTES};
     if (exchange->body.size < LONG_BODY_BYTES && exchange->body.size + part.size >= LONG_BODY_BYTES)
         pace_set(PACE_PATIENT);
     buffer_put_text(&exchange->body, part);

@@ -1,4 +1,5 @@
 /* Tells the formats apart by their content, since a body has no name and a name may be wrong. */
+#include "base/spares.h"
 #include "ingest/decode/decoder.h"
 
 #define SNIFFED_LINES 20
@@ -69,6 +70,8 @@ enum err_code decode_all(struct decoder *decoder, const struct decode_job *job, 
 {
     struct input input;
     struct output output = {.decoder = decoder, .job = job, .input = &input};
+    if (job->body.size >= SPARE_LEAST_USE_BYTES)
+        output.batch = batch_new_large();
     enum err_code code = input_open(&input, job, decoder->options.encoding, err);
     if (code == ERR_OK)
         code = refuse_binary(input.text->unread, err);

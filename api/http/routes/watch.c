@@ -66,6 +66,7 @@ static double pause_s(const struct stream *stream)
 static bool produce(struct buffer *out, void *ctx)
 {
     struct stream *stream = ctx;
+    buffer_free(out); /* so that the streams take turns with little memory, and find it cached */
     stream->out = out;
     struct mailbox_wait wait = {stream->gathers ? PLENTY_OF_PASSAGES : 1, pause_s(stream)};
     uint64_t dropped = watch_poll(stream->watch, wait, put_event, stream);
