@@ -3,6 +3,7 @@
 #include <sched.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -20,6 +21,8 @@
  * starve the patient thread. So that thread then keeps going for a multiple of what it lost. */
 #define LONG_WAIT_S 3e-3
 #define PAYBACK 4
+
+#define PRCTL_FUTEX_HASH 78
 
 /* The kernel's struct sched_attr, which older C libraries do not declare. */
 struct scheduling {
@@ -58,4 +61,12 @@ void pace_step(void)
     sched_yield();
     double after_s = clock_steady_s(), waited_s = after_s - before_s;
     own.give_way_s = after_s + (waited_s > LONG_WAIT_S ? PAYBACK * waited_s : GIVE_WAY_EVERY_S);
+}
+
+/* From 6.17 on, Linux hashes a process's waiting threads into as few as 16 lists, and walks one at
+ * every wake-up. Older kernels refuse the call, and need nothing. */
+void pace_allow_many_waiters(void)
+{
+    const unsigned long set_slots = 1, slots = 4096;
+    prctl(PRCTL_FUTEX_HASH, set_slots, slots, 0UL, 0UL);
 }

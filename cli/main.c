@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/log.h"
+#include "base/pace.h"
 #include "base/version.h"
 #include "cli/help.h"
 #include "cli/options.h"
@@ -82,6 +83,7 @@ int main(int argc, char **argv)
 {
     /* Past a limit on file size a write should fail, as on a full disk, and not end the process. */
     signal(SIGXFSZ, SIG_IGN);
+    pace_allow_many_waiters();
     if (argc < 2) {
         help_print_overview();
         return STATUS_WRONG_CALL;

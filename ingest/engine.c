@@ -83,10 +83,9 @@ static size_t take_turns(struct engine *engine, struct cursor *packed, struct tu
                            depth);
             motion_prefetch(engine->motion, turn->hash, first[turn->count - 1].edge, depth);
         }
-        for (size_t i = 0; engine->listener.prefetch && i < MIN(updates->count, UPDATES_AT_ONCE);
-             i++)
-            if (updates->items[i].edge != EDGE_NONE)
-                engine->listener.prefetch(updates->items[i].edge, depth, engine->listener.ctx);
+        if (engine->listener.prefetch)
+            engine->listener.prefetch(updates->items, MIN(updates->count, UPDATES_AT_ONCE), depth,
+                                      engine->listener.ctx);
     }
     return count;
 }

@@ -76,7 +76,8 @@ struct engine_counts engine_counts(const struct engine *engine);
  * is one call of `begin`, any number of the next two, and one of `end`. */
 struct change_listener {
     void (*begin)(void *ctx);
-    void (*prefetch)(uint32_t edge, unsigned depth, void *ctx); /* as in base/prefetch.h */
+    /* As in base/prefetch.h, for updates that are about to be applied. */
+    void (*prefetch)(const struct mark *updates, size_t count, unsigned depth, void *ctx);
     void (*changed)(const struct change *change, void *ctx);
     void (*end)(void *ctx);
     void *ctx;

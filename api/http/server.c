@@ -1,7 +1,6 @@
 #include "api/http/server.h"
 
 #include <stdio.h>
-#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "api/http/exchange.h"
@@ -79,15 +78,6 @@ static enum err_code load_access(struct server *server, struct error *err)
     return code;
 }
 
-/* From 6.17 on, Linux hashes a process's waiting threads into four lists for each processor, and
- * walks one at every wake-up. Each watch is such a thread. Older kernels refuse, and need nothing.
- */
-static void make_room_for_waiters(void)
-{
-    const unsigned long futex_hash = 78, set_slots = 1, slots = 4096;
-    prctl((int)futex_hash, set_slots, slots, 0UL, 0UL);
-}
-
 static enum err_code start_daemon(struct server *server, struct error *err)
 {
     struct desk *desk = &server->desk;
@@ -145,7 +135,6 @@ static enum err_code open_server(struct server *server, struct error *err)
         log_warning("tokens will cross the network unencrypted; give --tls-cert and --tls-key, or "
                     "put a TLS proxy in front");
 
-    make_room_for_waiters();
     desk->clients =
         clients_new(settings->max_connections, (double)settings->client_timeout_ms / SECOND_MS);
     if (!desk->clients)

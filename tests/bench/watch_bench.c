@@ -1,4 +1,4 @@
-/* Ingest over HTTP with no watch and with 1,000 clients, each watching a 200 m circle of a 9 km
+/* Ingest over HTTP with no watch and with 1,000 clients, each watching a circle on a 9 km
  * grid. The clients read everything, on the same machine. Needs MILEPOST, the binary. */
 #include <arpa/inet.h>
 #include <pthread.h>
@@ -17,7 +17,10 @@
 #define CENTRE ((struct point){13.4, 52.5})
 #define WATCHES 1000
 #define BATCH_SIZE 10000
-#define ROUNDS 5
+#define ROUNDS 9
+
+/* None; about a junction; about a block, where the circles together cover a third of the map. */
+static const double radii_m[] = {0, 30, 100};
 
 struct bodies {
     ARRAY_OF(struct buffer);
@@ -50,7 +53,7 @@ static struct bodies write_bodies(const struct network *network)
     return bodies;
 }
 
-static int open_watch(const struct test_server *server, struct random *random)
+static int open_watch(const struct test_server *server, double radius_m, struct random *random)
 {
     uint16_t port = (uint16_t)strtoul(strrchr(server->url, ':') + 1, NULL, 10);
     struct sockaddr_in address = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {0}};
@@ -58,8 +61,8 @@ static int open_watch(const struct test_server *server, struct random *random)
     assert_int_equal(connect(descriptor, (struct sockaddr *)&address, sizeof address), 0);
     struct point centre =
         roads_offset(CENTRE, random_between(random, 0, 9000), random_between(random, 0, 9000));
-    dprintf(descriptor, "GET /v1/watch?circle=%.6f,%.6f,100 HTTP/1.1\r\nHost: localhost\r\n\r\n",
-            centre.lon, centre.lat);
+    dprintf(descriptor, "GET /v1/watch?circle=%.6f,%.6f,%g HTTP/1.1\r\nHost: localhost\r\n\r\n",
+            centre.lon, centre.lat, radius_m);
     char reply[1024] = "";
     assert_true(read(descriptor, reply, sizeof reply - 1) > 0);
     assert_contains(reply, " 200 ");
@@ -82,14 +85,15 @@ static void *listen_to_all(void *ctx)
     return NULL;
 }
 
-static double updates_per_s(const char *map, const struct bodies *bodies, size_t watches,
+static double updates_per_s(const char *map, const struct bodies *bodies, double radius_m,
                             size_t *events)
 {
     struct test_server *server = test_server_start(ARGS("--clock", "feed", "--network", map));
     struct audience audience = {.poller = epoll_create1(0)};
     struct random random = {2};
+    size_t watches = radius_m > 0 ? WATCHES : 0;
     for (size_t i = 0; i < watches; i++) {
-        audience.sockets[i] = open_watch(server, &random);
+        audience.sockets[i] = open_watch(server, radius_m, &random);
         epoll_ctl(audience.poller, EPOLL_CTL_ADD, audience.sockets[i],
                   &(struct epoll_event){EPOLLIN, {.fd = audience.sockets[i]}});
     }
@@ -101,7 +105,7 @@ static double updates_per_s(const char *map, const struct bodies *bodies, size_t
         assert_status(test_server_post(server, "/v1/updates", bodies->items[i].data), 200);
     double rate = (double)bodies->updates / (clock_steady_s() - start_s);
 
-    sleep(3);
+    sleep(watches ? 3 : 0);
     audience.done = true;
     pthread_join(thread, NULL);
     *events = audience.events;
@@ -132,17 +136,21 @@ int main(void)
     map_file_write(network, file);
     assert_int_equal(fclose(file), 0);
 
-    double rates[2][ROUNDS];
-    size_t events = 0;
+    double rates[COUNT_OF(radii_m)][ROUNDS];
+    size_t events[COUNT_OF(radii_m)];
     for (size_t round = 0; round < ROUNDS; round++)
-        for (size_t watched = 0; watched < 2; watched++)
-            rates[watched][round] = updates_per_s(map, &bodies, watched * WATCHES, &events);
-    for (size_t watched = 0; watched < 2; watched++)
-        qsort(rates[watched], ROUNDS, sizeof(double), compare_rates);
-    double alone = rates[0][ROUNDS / 2], watched = rates[1][ROUNDS / 2];
-    printf("%zu updates, median of %d runs\nno watch       %9.0f updates/s\n"
-           "%d watches   %9.0f updates/s, %zu events: %.1f%% less\n",
-           bodies.updates, ROUNDS, alone, WATCHES, watched, events, 100 * (1 - watched / alone));
+        for (size_t i = 0; i < COUNT_OF(radii_m); i++)
+            rates[i][round] = updates_per_s(map, &bodies, radii_m[i], &events[i]);
+    printf("%zu updates, median of %d runs\n", bodies.updates, ROUNDS);
+    for (size_t i = 0; i < COUNT_OF(radii_m); i++) {
+        qsort(rates[i], ROUNDS, sizeof(double), compare_rates);
+        double rate = rates[i][ROUNDS / 2];
+        if (i == 0)
+            printf("no watch                     %9.0f updates/s\n", rate);
+        else
+            printf("%d watches of radius %3.0f m %9.0f updates/s, %zu events: %.1f%% less\n",
+                   WATCHES, radii_m[i], rate, events[i], 100 * (1 - rate / rates[0][ROUNDS / 2]));
+    }
 
     for (size_t i = 0; i < bodies.count; i++)
         buffer_free(&bodies.items[i]);

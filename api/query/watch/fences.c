@@ -285,18 +285,17 @@ static void end_batch(void *ctx)
     pthread_mutex_unlock(&fences->lock);
 }
 
-static void prefetch_posts(uint32_t edge, unsigned depth, void *ctx)
+static void prefetch_posts(const struct mark *marks, size_t count, unsigned depth, void *ctx)
 {
     const struct fences *fences = ctx;
-    if (!fences->all.count)
+    if (!fences->all.count || depth > 1)
         return;
-    const struct posts *posts = depth ? fences->of_edge[edge] : NULL;
-    if (depth == 0)
-        prefetch_line((const void *)&fences->of_edge[edge]);
-    else if (depth == 1)
-        prefetch_bytes(posts, sizeof *posts + sizeof *posts->items);
-    else if (posts)
-        prefetch_line(posts->items->fence);
+    for (const struct mark *mark = marks; mark < marks + count; mark++) {
+        if (mark->edge == EDGE_NONE)
+            continue;
+        struct posts *const *posts = &fences->of_edge[mark->edge];
+        prefetch_line(depth ? (const void *)*posts : (const void *)posts);
+    }
 }
 
 struct fences *fences_new(struct engine *engine)
