@@ -105,7 +105,7 @@ static double updates_per_s(const char *map, const struct bodies *bodies, double
         assert_status(test_server_post(server, "/v1/updates", bodies->items[i].data), 200);
     double rate = (double)bodies->updates / (clock_steady_s() - start_s);
 
-    sleep(watches ? 3 : 0);
+    sleep(3); /* for the last events; in every run, so that the next starts alike */
     audience.done = true;
     pthread_join(thread, NULL);
     *events = audience.events;
