@@ -1,5 +1,6 @@
 #include "base/memory.h"
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,11 +9,18 @@
 
 #define PAGE_BYTES ((size_t)4 << 10)
 
+static _Thread_local bool avoids_huge_pages;
+
+void memory_avoid_huge_pages(void)
+{
+    avoids_huge_pages = true;
+}
+
 /* Large tables are filled soon and read at random: fewer pages save faults and translations. */
 static void *prefer_huge_pages(char *memory, size_t size)
 {
     size_t lead = (uintptr_t)memory % PAGE_BYTES;
-    if (size >= 2 * HUGE_PAGE_BYTES)
+    if (size >= 2 * HUGE_PAGE_BYTES && !avoids_huge_pages)
         madvise(memory - lead, size + lead, MADV_HUGEPAGE);
     return memory;
 }

@@ -25,4 +25,8 @@ __attribute__((returns_nonnull)) char *memory_copy_string(const char *string);
 #define HUGE_PAGE_BYTES ((size_t)2 << 20)
 __attribute__((returns_nonnull)) void *memory_new_huge(size_t size);
 
+/* For the calling thread from now on. Clearing a huge page keeps the processor from everyone else,
+ * for milliseconds in some virtual machines. */
+void memory_avoid_huge_pages(void);
+
 #endif

@@ -53,7 +53,13 @@ void pace_set(enum pace pace)
 
 void pace_step(void)
 {
-    if (!own.is_patient || ++own.steps % STEPS_PER_CLOCK)
+    if (++own.steps % STEPS_PER_CLOCK == 0)
+        pace_leap();
+}
+
+void pace_leap(void)
+{
+    if (!own.is_patient)
         return;
     double before_s = clock_steady_s();
     if (before_s < own.give_way_s)

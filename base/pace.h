@@ -14,6 +14,9 @@ void pace_set(enum pace pace);
 /* Long work calls this every microsecond or few. Now and then a patient thread gives way here. */
 void pace_step(void);
 
+/* The same, for work that comes in longer parts. */
+void pace_leap(void);
+
 /* Keeps waking a thread cheap while a thousand others wait. Quickest before any thread starts. */
 void pace_allow_many_waiters(void);
 

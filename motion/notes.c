@@ -10,6 +10,7 @@
  *     u8 x168 the week
  *
  * Edges keep their numbers when the map changes; turns are checked against it anew. */
+#include "base/pace.h"
 #include "motion/state.h"
 
 enum {
@@ -62,6 +63,7 @@ void motion_save(struct motion *motion, motion_note_fn *save, void *ctx)
         if (!flows->changed[number])
             continue;
         flows->changed[number] = false;
+        pace_leap();
         note.size = 0;
         buffer_put_u8(&note, VERSION);
         uint32_t first = number * EDGES_PER_NOTE;

@@ -10,6 +10,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/memory.h"
+#include "base/pace.h"
+
 /* Where vehicles went is personal data: nothing here is for other users to read. */
 #define FILE_MODE 0640
 #define FOLDER_MODE 0750
@@ -78,10 +81,14 @@ enum err_code files_lock(const char *folder, int *descriptor, struct error *err)
                      folder);
 }
 
+/* The kernel may keep the processor for the whole of one write. */
+#define WRITE_BYTES ((size_t)64 << 10)
+
 static bool write_and_sync(int descriptor, struct text bytes)
 {
     while (bytes.size) {
-        ssize_t written = calls->write(descriptor, bytes.data, bytes.size);
+        pace_leap();
+        ssize_t written = calls->write(descriptor, bytes.data, MIN(bytes.size, WRITE_BYTES));
         if (written < 0 && errno != EINTR)
             return false;
         if (written > 0)

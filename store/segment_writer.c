@@ -148,7 +148,7 @@ static void deal_pieces(struct segment_writer *writer, struct edge_piece *pieces
     for (uint32_t leg = 0; leg < writer->leg_vehicles.count; leg++) {
         struct text bytes = {writer->file.data + offsets[leg], offsets[leg + 1] - offsets[leg]};
         writer->marks.count = 0;
-        pace_step();
+        pace_leap();
         leg_decode(bytes, writer->edge_count, &writer->start, &writer->marks);
         struct stretch stretch = {&writer->start.last, writer->marks.items, writer->marks.count};
         for (size_t i = 0; i < stretch.count; i++) {

@@ -126,6 +126,7 @@ static void *run_upkeep(void *ctx)
     struct store *store = ctx;
     double merge_after_s = 0;
     pace_set(PACE_PATIENT);
+    memory_avoid_huge_pages();
     while (!store->stopping) {
         pthread_mutex_lock(&store->upkeep_lock);
         bool busy = do_next_job(store, &merge_after_s);
