@@ -5,6 +5,7 @@
 #include "store/search/search.h"
 
 #define BRIEF_WINDOW_MS MINUTE_MS
+#define BUSY_PIECES_A_MINUTE 3 /* on each edge */
 #define EDGES_AT_ONCE 16
 #define USUAL_ROOT_BYTES 256
 
@@ -98,16 +99,25 @@ static void search_off_road(struct search *search)
                                 take_free_piece, search);
 }
 
-/* A region that holds the whole map rules out nothing. One of a few edges, over a long time, is
- * what their indexes are best at. */
+static bool is_busy(const struct segment *segment)
+{
+    struct window times = segment->entry.times;
+    double minutes = ((double)times.to_ms - (double)times.from_ms) / MINUTE_MS;
+    return (double)segment->fields[SEGMENT_PIECE_COUNT] >
+           BUSY_PIECES_A_MINUTE * minutes * (double)segment->edges.count;
+}
+
+/* A region that holds the whole map rules out nothing. One of a few edges is what their indexes are
+ * best at, unless they will mostly find nothing. */
 static bool suits_strides(struct search *search)
 {
     const struct region *region = search->region;
-    if (!search->reader.segment->fields[SEGMENT_STRIDES] || !region || search->off_road_only ||
+    const struct segment *segment = search->reader.segment;
+    if (!segment->fields[SEGMENT_STRIDES] || !region || search->off_road_only ||
         region_is_edge(region) || region_holds_map(region))
         return false;
-    return search->window.to_ms - search->window.from_ms <= BRIEF_WINDOW_MS ||
-           search_estimate_edges(search) > FEW_EDGES;
+    bool is_brief = search->window.to_ms - search->window.from_ms <= BRIEF_WINDOW_MS;
+    return (is_brief && !is_busy(segment)) || search_estimate_edges(search) > FEW_EDGES;
 }
 
 static bool suits_snapshots(struct search *search, uint64_t root)
