@@ -102,7 +102,7 @@ bool segment_writer_add(struct segment_writer *writer, struct text vehicle, stru
 
     bool same_vehicle = held && text_equal(ARRAY_LAST(&writer->names), vehicle);
     if (same_vehicle && marks->items[held - 1].time_ms == start.last.time_ms &&
-        marks->count <= LEG_MARKS &&
+        marks->items[held - 1].edge == start.last.edge && marks->count <= LEG_MARKS &&
         ARRAY_LAST(marks).time_ms - marks->items[0].time_ms <= LEG_SPAN_MS)
         return true;
 
