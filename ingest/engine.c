@@ -98,8 +98,6 @@ static bool apply(struct text batch, void *ctx)
     struct cursor packed = cursor_over(batch);
     struct turn turns[UPDATES_AT_ONCE];
     motion_begin(engine->motion, now_ms);
-    if (engine->listener.begin)
-        engine->listener.begin(engine->listener.ctx);
     for (size_t count; (count = take_turns(engine, &packed, turns));)
         for (const struct turn *turn = turns; turn < turns + count; turn++)
             editor_apply(engine->editor, turn->vehicle, engine->updates.items + turn->first,

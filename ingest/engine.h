@@ -73,9 +73,8 @@ struct engine_counts {
 struct engine_counts engine_counts(const struct engine *engine);
 
 /* Its functions are called on the writing thread, so they must be quick and may not submit. A batch
- * is one call of `begin`, any number of the next two, and one of `end`. */
+ * is any number of calls of the first two, and one of `end`. */
 struct change_listener {
-    void (*begin)(void *ctx);
     /* As in base/prefetch.h, for updates that are about to be applied. */
     void (*prefetch)(const struct mark *updates, size_t count, unsigned depth, void *ctx);
     void (*changed)(const struct change *change, void *ctx);

@@ -61,7 +61,7 @@ static void test_passages_bound_the_time_inside(void **state)
         struct point centre = roads_offset(CENTRE, random_between(&random, -600, 600),
                                            random_between(&random, -600, 600));
         regions[i] = region_circle(engine_network(engine), centre, 200 + 150.0 * (double)i, &err);
-        listed[i] = fence_add(fences, regions[i], TEXT(""));
+        listed[i] = fence_add(fences, regions[i], TEXT(""), i % 2);
     }
 
     const struct update *updates = feed.updates.items;
@@ -90,7 +90,7 @@ static void test_passages_that_nobody_collects_are_dropped_and_counted(void **st
     struct fences *fences = fences_new(engine);
     struct region *region =
         region_edge(engine_network(engine), TEXT("e0_0"), (struct span){0.4, 0.6}, &err);
-    struct fence *fence = fence_add(fences, region, TEXT(""));
+    struct fence *fence = fence_add(fences, region, TEXT(""), false);
 
     size_t count = MAILBOX_MAX_WAITING / 2 + 11;
     struct update *updates = memory_zeroed(count, sizeof *updates);

@@ -23,6 +23,7 @@ struct stream {
     struct buffer *out;
     struct row row;
     double sent_s;
+    double longest_pause_s;
     double phase; /* of its beat, 0..1 */
     bool gathers;
 };
@@ -59,7 +60,7 @@ static void put_event(enum watch_event event, const struct state *state, void *c
 static double pause_s(const struct stream *stream)
 {
     double period_s = (double)fences_count(stream->fences) * PAUSE_PER_WATCH_S;
-    period_s = MIN(MAX(period_s, SHORTEST_PAUSE_S), LONGEST_PAUSE_S);
+    period_s = MIN(MAX(period_s, SHORTEST_PAUSE_S), stream->longest_pause_s);
     return period_s - fmod(clock_steady_s() + stream->phase * period_s, period_s) + LATE_S;
 }
 
@@ -104,6 +105,8 @@ static enum err_code begin_watch(struct request *request)
                               .watch = watch_open(request->site->fences, &settings),
                               .sent_s = clock_steady_s(),
                               .phase = random_between(&(struct random){(uintptr_t)stream}, 0, 1)};
+    /* In a cluster, the other nodes' events would wait through the pause, and pile up. */
+    stream->longest_pause_s = request->site->service.cluster ? SHORTEST_PAUSE_S : LONGEST_PAUSE_S;
     row_prepare(&stream->row, FORMAT_JSON, fields);
     request_hold(request, release_stream, stream);
     buffer_put_text(reply_begin(request, request->route->reply_type), TEXT(": watching\n\n"));

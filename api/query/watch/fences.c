@@ -23,6 +23,7 @@ struct posts {
 
 struct fence {
     struct text tags;
+    bool is_prompt;
     uint64_t inside_before, inside_after; /* the number of the last jump for which it held */
     struct mailbox mailbox;
 
@@ -42,7 +43,7 @@ struct fences {
     const struct network *network;
     _Atomic size_t count;
 
-    pthread_mutex_t lock; /* which the writer holds throughout a batch */
+    pthread_mutex_t lock; /* of all below; never held for long, since a batch may take seconds */
     struct postman postman;
     struct posts **of_edge;
     struct fence_list all, wide;
@@ -76,6 +77,8 @@ static void announce(struct fences *fences, struct fence *fence, const struct pi
     if (piece_is_sighting(piece))
         passage.state.speed_mps = reported_mps;
     postman_send(&fences->postman, &fence->mailbox, &passage);
+    if (fence->is_prompt)
+        postman_flush(&fences->postman);
 }
 
 /* A piece's way, in the fractions that piece_meets takes. */
@@ -257,10 +260,22 @@ static void follow_revision(struct fences *fences, const struct mark *announced,
     follow_marks(fences, unless_gone(&then), added.items + later, added.count - later);
 }
 
+/* Takes the lock if there are fences. */
+static bool lock_if_any(struct fences *fences)
+{
+    if (!fences->count)
+        return false;
+    pthread_mutex_lock(&fences->lock);
+    if (fences->all.count)
+        return true;
+    pthread_mutex_unlock(&fences->lock);
+    return false;
+}
+
 static void follow_change(const struct change *change, void *ctx)
 {
     struct fences *fences = ctx;
-    if (!change->is_newest || !fences->all.count)
+    if (!change->is_newest || !lock_if_any(fences))
         return;
     fences->change = change;
     fences->tags = change->earlier_tags;
@@ -270,25 +285,22 @@ static void follow_change(const struct change *change, void *ctx)
     else
         follow_marks(fences, unless_gone(added.before), added.items, added.count);
     arena_clear(&fences->texts);
-}
-
-static void begin_batch(void *ctx)
-{
-    struct fences *fences = ctx;
-    pthread_mutex_lock(&fences->lock);
+    pthread_mutex_unlock(&fences->lock);
 }
 
 static void end_batch(void *ctx)
 {
     struct fences *fences = ctx;
+    if (!lock_if_any(fences))
+        return;
     postman_flush(&fences->postman);
     pthread_mutex_unlock(&fences->lock);
 }
 
 static void prefetch_posts(const struct mark *marks, size_t count, unsigned depth, void *ctx)
 {
-    const struct fences *fences = ctx;
-    if (!fences->all.count || depth > 1)
+    struct fences *fences = ctx;
+    if (depth > 1 || !lock_if_any(fences))
         return;
     for (const struct mark *mark = marks; mark < marks + count; mark++) {
         if (mark->edge == EDGE_NONE)
@@ -296,6 +308,7 @@ static void prefetch_posts(const struct mark *marks, size_t count, unsigned dept
         struct posts *const *posts = &fences->of_edge[mark->edge];
         prefetch_line(depth ? (const void *)*posts : (const void *)posts);
     }
+    pthread_mutex_unlock(&fences->lock);
 }
 
 struct fences *fences_new(struct engine *engine)
@@ -305,8 +318,8 @@ struct fences *fences_new(struct engine *engine)
     fences->network = engine_network(engine);
     fences->of_edge = memory_zeroed(network_edge_count(fences->network), sizeof(struct posts *));
     pthread_mutex_init(&fences->lock, NULL);
-    engine_listen(engine, (struct change_listener){begin_batch, prefetch_posts, follow_change,
-                                                   end_batch, fences});
+    engine_listen(engine,
+                  (struct change_listener){prefetch_posts, follow_change, end_batch, fences});
     return fences;
 }
 
@@ -358,11 +371,15 @@ static void add_post(struct fences *fences, uint32_t edge, struct post post)
     ARRAY_PUSH(&post.fence->edges, edge);
 }
 
-struct fence *fence_add(struct fences *fences, const struct region *region, struct text tags)
+struct fence *fence_add(struct fences *fences, const struct region *region, struct text tags,
+                        bool is_prompt)
 {
     struct fence *fence = memory_zeroed(1, sizeof *fence);
-    *fence = (struct fence){
-        .fences = fences, .region = region, .bounds = region_bounds(region), .tags = tags};
+    *fence = (struct fence){.fences = fences,
+                            .region = region,
+                            .bounds = region_bounds(region),
+                            .tags = tags,
+                            .is_prompt = is_prompt};
     mailbox_init(&fence->mailbox, &fences->postman);
     struct plan plan = {0};
     bool is_wide = !region_visit_edges(region, plan_posts, &plan);
@@ -406,6 +423,7 @@ void fence_remove(struct fence *fence)
 {
     struct fences *fences = fence->fences;
     pthread_mutex_lock(&fences->lock);
+    postman_flush(&fences->postman);
     for (size_t i = 0; i < fence->edges.count; i++)
         remove_posts(fences, fence->edges.items[i], fence);
     remove_listed(&fences->wide, fence);

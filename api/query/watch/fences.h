@@ -19,8 +19,10 @@ void fences_free(struct fences *fences);
 
 size_t fences_count(struct fences *fences);
 
-/* Borrows the region and the tags, without which a vehicle counts as outside. */
-struct fence *fence_add(struct fences *fences, const struct region *region, struct text tags);
+/* Borrows the region and the tags, without which a vehicle counts as outside. The passages of a
+ * prompt fence keep up with history; others may wait for the end of their batch. */
+struct fence *fence_add(struct fences *fences, const struct region *region, struct text tags,
+                        bool is_prompt);
 void fence_remove(struct fence *fence);
 
 struct mailbox *fence_mailbox(struct fence *fence);

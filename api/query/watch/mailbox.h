@@ -31,7 +31,7 @@ struct passages {
 bool passages_next(struct cursor *packed, struct passage *passage);
 void passages_free(struct passages *passages);
 
-/* What the posting thread keeps for all mailboxes. It may hold passages back until postman_flush,
+/* What the posting side keeps for all mailboxes. It may hold passages back until postman_flush,
  * so that the waits for their mailboxes overlap. A zeroed one is empty. */
 struct postman {
     struct buffer packed;

@@ -49,7 +49,8 @@ struct watch *watch_open(struct fences *fences, const struct watch_settings *set
 {
     struct watch *watch = memory_zeroed(1, sizeof *watch);
     watch->settings = *settings;
-    watch->fence = fence_add(fences, settings->region, settings->query.tags);
+    bool reads_history = settings->dwell_ms || settings->ahead_ms;
+    watch->fence = fence_add(fences, settings->region, settings->query.tags, reads_history);
     return watch;
 }
 
